@@ -1,0 +1,181 @@
+// Decodes one tracepoint record, by the field offsets that the file itself declares.
+import { isAtraceMarker, markerText, newEvent } from '../shared/batch';
+import { findByte, zeroed } from '../shared/bytes';
+import { internString } from '../shared/dictionary';
+import { Event, EventFlag, isSlab, rssKey } from '../shared/event';
+import { Fault, Field, Kind, NO_CPU, Storage } from '../shared/layout';
+import { clearFields, hasRequiredFields, ordersWithinLimit, setField, shapeFromFields } from '../shared/payload';
+import { SpanTable } from '../shared/span-table';
+import { internHex, stackFlags, stackOf } from './addresses';
+import { notePagePointers } from './page-pointers';
+import { unsorted } from './sorter';
+import { allOnes, longBytes, read16, read32, readUnsigned } from './words';
+
+/** Followed by one Slot per Field. */
+@unmanaged
+class Format {
+  kind: i32;
+  /** Bit per Field: those that the record has, and of these the numbers that make up its shape. */
+  fields: u32;
+  shapeFields: u32;
+  /** A shorter record cannot hold all its fields. */
+  length: u32;
+  pageblockOrder: i32;
+  sitesAreBare: i32;
+
+  @inline
+  slot(field: Field): Slot {
+    return changetype<Slot>(changetype<usize>(this) + offsetof<Format>() + field * offsetof<Slot>());
+  }
+
+  @inline
+  has(field: Field): bool {
+    return (this.fields & (1 << field)) != 0;
+  }
+}
+
+@unmanaged
+class Slot {
+  offset: u32;
+  size: u32;
+  storage: i32;
+}
+
+const NOT_IN_SHAPE: u32 =
+  (1 << Field.Ptr) |
+  (1 << Field.Page) |
+  (1 << Field.Pfn) |
+  (1 << Field.Name) |
+  (1 << Field.MmId) |
+  (1 << Field.Size) |
+  (1 << Field.CommonPid);
+const NO_SHAPE: u32 = 0;
+
+/** The Format of each 16-bit event id, or 0. */
+const formats = zeroed(65536 << 2);
+const knownShapes = new SpanTable();
+const shapeKey = memory.data((Field.Count << 3) + 32, 8);
+let newest: Format = changetype<Format>(0);
+
+export function defineFormat(id: u32, kind: Kind, pageblockOrder: i32, sitesAreBare: bool): void {
+  newest = changetype<Format>(zeroed(offsetof<Format>() + Field.Count * offsetof<Slot>()));
+  newest.kind = kind;
+  newest.pageblockOrder = pageblockOrder;
+  newest.sitesAreBare = sitesAreBare;
+  store<Format>(formats + ((id & 0xffff) << 2), newest);
+}
+
+/** Adds a field to the format defined last. A number's size must be 1, 2, 4 or 8. */
+export function defineField(field: Field, offset: u32, size: u32, storage: Storage): void {
+  const slot = newest.slot(field);
+  slot.offset = offset;
+  slot.size = size;
+  slot.storage = storage;
+  newest.fields |= 1 << field;
+  newest.length = max(newest.length, storage == Storage.Tail ? offset : offset + size);
+  if (storage <= Storage.Signed) newest.shapeFields |= (1 << field) & ~NOT_IN_SHAPE;
+}
+
+function numberAt(record: usize, slot: Slot): i64 {
+  const value = <i64>readUnsigned(record + slot.offset, slot.size);
+  const spare = 64 - (slot.size << 3);
+  return slot.storage == Storage.Signed ? (value << spare) >> spare : value;
+}
+
+/** Appends an event whose `task` is still a pid. */
+export function appendEvent(kind: Kind, time: i64, cpu: u32, pid: u32): Event {
+  const event = newEvent(unsorted, kind);
+  event.time = time;
+  event.flags = <u8>EventFlag.Timed;
+  event.cpu = <u16>min<u32>(cpu, NO_CPU);
+  event.task = pid;
+  return event;
+}
+
+export function appendFault(fault: Fault, time: i64, cpu: u32): void {
+  appendEvent(Kind.Unreadable, time, cpu, 0).key = fault;
+}
+
+/** A record starts: u16 event id, u8 flags, u8 preempt count, i32 pid. */
+export function decodeRecord(record: usize, length: u32, time: i64, cpu: u32, pid: u32): void {
+  const format = length < 8 ? changetype<Format>(0) : load<Format>(formats + (read16(record) << 2));
+  if (!changetype<usize>(format)) {
+    appendEvent(Kind.Foreign, time, cpu, pid);
+    return;
+  }
+  if (length < format.length) return appendFault(Fault.Damaged, time, cpu);
+  if (format.kind == Kind.UserStackHeader) return;
+  const event = appendEvent(format.kind, time, cpu, pid);
+  if (format.kind == Kind.Stack) decodeStack(format, record, length, event);
+  else if (format.kind == Kind.Marker) decodeMarker(format, record, length, event);
+  else decodeKmem(format, record, length, event);
+}
+
+function decodeStack(format: Format, record: usize, length: u32, event: Event): void {
+  const offset = format.slot(Field.Caller).offset;
+  let count = (length - offset) / longBytes;
+  const stated = format.has(Field.Size) ? <u32>numberAt(record, format.slot(Field.Size)) : 0;
+  if (stated) count = min(count, stated);
+  event.detail = stackOf(record + offset, count, longBytes);
+  event.flags = stackFlags(count);
+}
+
+function decodeMarker(format: Format, record: usize, length: u32, event: Event): void {
+  const at = record + format.slot(Field.Buf).offset;
+  const end = findByte(at, findByte(at, record + length, 0), 0x0a);
+  if (isAtraceMarker(at, end)) event.kind = Kind.Foreign;
+  else event.detail = markerText(at, end);
+}
+
+function decodeKmem(format: Format, record: usize, length: u32, event: Event): void {
+  store<u64>(shapeKey, changetype<usize>(format));
+  let keyEnd = shapeKey + 8;
+  for (let fields = format.shapeFields; fields; fields &= fields - 1, keyEnd += 8) {
+    const slot = format.slot(ctz(fields));
+    store<u64>(keyEnd, readUnsigned(record + slot.offset, slot.size));
+  }
+  let name = record;
+  let nameEnd = record;
+  if (format.has(Field.Name) && format.slot(Field.Name).storage == Storage.DataLoc) {
+    const place = read32(record + format.slot(Field.Name).offset);
+    name = record + min(place & 0xffff, length);
+    nameEnd = findByte(name, min(name + (place >> 16), record + length), 0);
+  }
+  let known = knownShapes.find(shapeKey, keyEnd - shapeKey, name, nameEnd - name);
+  if (!known) {
+    const shape = newShape(format, record, name, nameEnd);
+    known = knownShapes.remember(shapeKey, keyEnd - shapeKey, name, nameEnd - name, shape);
+    known.extra = hasRequiredFields(format.kind) ? Fault.OrderLimit : Fault.Damaged;
+  }
+  event.detail = known.value;
+  event.key = known.value == NO_SHAPE ? known.extra : keyOf(format, record);
+  if (known.value == NO_SHAPE) event.kind = Kind.Unreadable;
+}
+
+function newShape(format: Format, record: usize, name: usize, nameEnd: usize): u32 {
+  clearFields();
+  for (let fields = format.fields; fields; fields &= fields - 1) {
+    const field = <i32>ctz(fields);
+    const slot = format.slot(field);
+    if (field == Field.Name) setField(field, internString(name, nameEnd));
+    else if (slot.storage > Storage.Signed) continue;
+    else if (field == Field.CallSite || field == Field.GfpFlags) {
+      setField(field, internHex(readUnsigned(record + slot.offset, slot.size)));
+    } else setField(field, numberAt(record, slot));
+  }
+  if (format.pageblockOrder >= 0) setField(Field.PageblockOrder, format.pageblockOrder);
+  if (!hasRequiredFields(format.kind) || !ordersWithinLimit()) return NO_SHAPE;
+  return shapeFromFields(format.kind, format.sitesAreBare != 0);
+}
+
+function keyOf(format: Format, record: usize): u64 {
+  if (format.kind == Kind.RssStat) {
+    const addressSpace = format.has(Field.MmId) ? numberAt(record, format.slot(Field.MmId)) : 0;
+    return rssKey(addressSpace, numberAt(record, format.slot(Field.Size)));
+  }
+  const field = isSlab(format.kind) ? Field.Ptr : format.has(Field.Pfn) ? Field.Pfn : Field.Page;
+  const slot = format.slot(field);
+  const key = readUnsigned(record + slot.offset, slot.size);
+  if (field == Field.Page) notePagePointers();
+  return field == Field.Pfn && key == allOnes(slot.size) ? 0 : key;
+}

@@ -1,0 +1,29 @@
+// The engine module: joins batches into the store and scans it. Typed for callers in src/engine/engine-wasm.ts.
+export { zeroed as allocate } from './shared/bytes';
+export { countersAddress } from './join/counters';
+export { wasCpuSeen } from './join/cpus';
+export { setBudget } from './join/fold';
+export {
+  clockNow,
+  clockOrigin,
+  firstTime,
+  joinBatch,
+  lastTime,
+  offsetOfEvent,
+  reserveBatch,
+  setWindow,
+} from './join/join';
+export { noteCount, notesAddress } from './join/notes';
+export { sectionAddress, sectionBytes } from './join/renumbering';
+export { countFrees, pairCpus } from './query/frees';
+export { listFrom, listOnlyKey, listPage } from './query/listing';
+export { findPageblocks } from './query/pageblocks';
+export { findPeaks } from './query/peaks';
+export { groupBy, groupByAddress, selectRows } from './query/selection';
+export { tallyMarks } from './query/tallies';
+export { binLifetimes } from './query/timeline';
+export { sumLifetimes } from './query/totals';
+
+export function dispose(address: usize): void {
+  heap.free(address);
+}

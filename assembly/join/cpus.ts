@@ -1,0 +1,77 @@
+// What the join remembers about each CPU's latest events.
+import { zeroed } from '../shared/bytes';
+import { NO_CPU, Table } from '../shared/layout';
+import { rowsOf } from './store';
+
+/** Interrupts can put other events between an event and its stack: task, softirq, hardirq, NMI. */
+const NESTING: u32 = 4;
+
+/** Names the cell that a stack goes into:  28 row + 1 | 1 is the free's | 2 Table. 0 for none. */
+export function stackCell(table: Table, index: u32, ofFree: bool): u32 {
+  return ((index + 1) << 3) | (ofFree ? 4 : 0) | table;
+}
+
+/** Followed by NESTING stack cells. */
+@unmanaged
+export class Cpu {
+  lastTime: i64;
+  lastKey: u64;
+  /** Kind + 1 of the latest kmem event, so 0 before the first. */
+  lastKind: i32;
+  /** The same, not counting fallbacks, which happen inside a refill. */
+  burstKind: i32;
+  burstTask: u32;
+  /** Index + 1 of the mark that the next refill or drain may be added to. */
+  burstRow: u32;
+  depth: u32;
+  seen: bool;
+
+  @inline
+  cellAt(depth: u32): usize {
+    return changetype<usize>(this) + 40 + ((depth & (NESTING - 1)) << 2);
+  }
+
+  @inline
+  expectStack(cell: u32): void {
+    store<u32>(this.cellAt(++this.depth), cell);
+  }
+
+  attachStack(stack: u32): void {
+    const cell = load<u32>(this.cellAt(this.depth));
+    store<u32>(this.cellAt(this.depth--), 0);
+    if (!cell) return;
+    const rows = rowsOf(cell & 3);
+    (cell & 4 ? rows.endStack : rows.stack).set((cell >> 3) - 1, stack);
+  }
+
+  /** After lost events, nothing that follows belongs to what came before. */
+  forget(): void {
+    this.lastKind = this.burstKind = this.burstRow = 0;
+    memory.fill(this.cellAt(0), 0, NESTING << 2);
+  }
+}
+
+const CPU_BYTES: u32 = 64;
+const states = zeroed((NO_CPU + 1) * CPU_BYTES);
+
+export function cpuState(cpu: u32): Cpu {
+  return changetype<Cpu>(states + cpu * CPU_BYTES);
+}
+
+export function wasCpuSeen(cpu: u32): bool {
+  return cpuState(cpu).seen;
+}
+
+/** After folding moved a table's rows; `moved` takes and gives index + 1, and 0 for a row that is gone. */
+export function renumberCpuRows(table: Table, moved: (place: u32) => u32): void {
+  for (let number = 0; number <= NO_CPU; number++) {
+    const cpu = cpuState(number);
+    cpu.burstRow = 0;
+    for (let depth: u32 = 0; depth < NESTING; depth++) {
+      const cell = load<u32>(cpu.cellAt(depth));
+      if (!cell || (cell & 3) != table) continue;
+      const place = moved(cell >> 3);
+      store<u32>(cpu.cellAt(depth), place ? (place << 3) | (cell & 7) : 0);
+    }
+  }
+}

@@ -1,0 +1,175 @@
+// Takes batches in file order and hands each event to the part of the join that it concerns.
+import { Event, EVENT_BYTES, EventFlag, isKmem, isSlab, isSlabAlloc } from '../shared/event';
+import { Counter, Fate, Kind, NO_CPU, Section } from '../shared/layout';
+import { sectionTable } from '../shared/dictionary';
+import { Vector } from '../shared/vector';
+import { Clock } from './clock';
+import { count, setCounter } from './counters';
+import { Cpu, cpuState } from './cpus';
+import { keepWithinBudget } from './fold';
+import { addMark } from './lifetimes';
+import { takeNote } from './notes';
+import { allocatePages, freePages } from './pages';
+import { moveListPages } from './per-cpu-lists';
+import { idMap, mergeSection } from './renumbering';
+import { recordRss } from './rss';
+import { allocateObject, freeObject } from './slab';
+import { FOREVER } from './store';
+
+const TRAILER_BYTES: usize = (Section.Count + 1) << 2;
+
+const incoming = new Vector();
+const clock = new Clock();
+/** The clock as it stood before each batch, so that one batch can be replayed alone. */
+const clockHistory = new Vector();
+/** Kind + 1 of each task's latest event, a byte each. */
+const lastKindOfTask = new Vector();
+
+let windowStart: i64 = 0;
+let windowEnd: i64 = FOREVER;
+let first: i64 = -1;
+let last: i64 = -1;
+
+/** Events outside the window are skipped, and keep their times. */
+export function setWindow(from: f64, to: f64): void {
+  windowStart = <i64>from;
+  windowEnd = <i64>min<f64>(to, <f64>FOREVER);
+}
+
+export function reserveBatch(bytes: usize): usize {
+  return incoming.resize(bytes);
+}
+
+function eventsEnd(): usize {
+  return incoming.data + load<u32>(incoming.data + incoming.length - TRAILER_BYTES);
+}
+
+/** Joins the reserved batch. Gives the Section whose limit it passes, or -1 when all is well. */
+export function joinBatch(reader: u32): i32 {
+  const trailer = incoming.data + incoming.length - TRAILER_BYTES;
+  const end = eventsEnd();
+  for (let section = 0, at = end; section < Section.Count; section++) {
+    const sectionEnd = at + load<u32>(trailer + (section << 2), 4);
+    if (!mergeSection(reader, section, at, sectionEnd)) return section;
+    at = sectionEnd;
+  }
+  lastKindOfTask.padWithZeros(sectionTable(Section.Tasks).count);
+  clockHistory.append(changetype<usize>(clock), offsetof<Clock>());
+
+  const strings = idMap(reader, Section.Strings);
+  const shapes = idMap(reader, Section.Shapes);
+  const tasks = idMap(reader, Section.Tasks);
+  const stacks = idMap(reader, Section.Stacks);
+  for (let at = incoming.data; at < end; at += EVENT_BYTES) {
+    const event = changetype<Event>(at);
+    event.detail = (isKmem(event.kind) ? shapes : event.kind == Kind.Stack ? stacks : strings).word(event.detail);
+    event.task = tasks.word(event.task);
+    joinEvent(event);
+  }
+  setCounter(Counter.OutOfOrder, clock.outOfOrder);
+  setCounter(Counter.ClockJumps, clock.jumps);
+  keepWithinBudget(clock.now);
+  return -1;
+}
+
+function takesTime(event: Event): bool {
+  return isKmem(event.kind) || event.kind == Kind.Marker;
+}
+
+function joinEvent(event: Event): void {
+  const cpu = cpuState(event.cpu);
+  if (takesTime(event)) event.time = clock.advance(event);
+  if (max<i64>(clock.now, 0) < windowStart || clock.now >= windowEnd) {
+    if (isKmem(event.kind)) count(Counter.OutsideWindow, 1);
+    return;
+  }
+  if (takesTime(event)) {
+    if (first < 0) first = event.time;
+    last = event.time;
+  }
+  if (isKmem(event.kind)) {
+    countContext(event);
+    cpu.expectStack(joinKmem(event, cpu));
+    remember(event, cpu);
+  } else if (event.kind == Kind.Stack) {
+    cpu.attachStack(event.detail);
+    count(Counter.Stacks, 1);
+    if (event.flags & EventFlag.CutStack) count(Counter.CutStacks, 1);
+  } else {
+    if (event.kind <= Kind.Foreign) cpu.expectStack(0);
+    if (event.kind == Kind.Foreign) count(Counter.ForeignEvents, 1);
+    else takeNote(event, cpu, clock.now);
+  }
+}
+
+/** Gives the cell for the event's stack. */
+function joinKmem(event: Event, cpu: Cpu): u32 {
+  const kind = event.kind;
+  if (isSlabAlloc(kind)) return allocateObject(event, cpu);
+  if (isSlab(kind)) return freeObject(event);
+  if (kind == Kind.PageAlloc) return allocatePages(event);
+  if (kind <= Kind.PagevecFree) return freePages(event, cpu);
+  if (kind == Kind.ZoneLocked || kind == Kind.PcpuDrain) {
+    return moveListPages(event, cpu, load<u8>(lastKindOfTask.data + event.task) != kind + 1);
+  }
+  if (kind != Kind.RssStat) return addMark(event, Fate.Plain);
+  recordRss(event);
+  return 0;
+}
+
+function remember(event: Event, cpu: Cpu): void {
+  store<u8>(lastKindOfTask.data + event.task, event.kind + 1);
+  cpu.seen = true;
+  cpu.lastTime = event.time;
+  cpu.lastKey = event.key;
+  cpu.lastKind = event.kind + 1;
+  if (event.kind == Kind.Extfrag) return;
+  cpu.burstKind = event.kind + 1;
+  cpu.burstTask = event.task;
+}
+
+function countContext(event: Event): void {
+  count(Counter.Events, 1);
+  if (<i32>event.cpu == NO_CPU) count(Counter.WithoutCpu, 1);
+  if (!event.task) count(Counter.WithoutTask, 1);
+  if (event.flags == EventFlag.Timed) return;
+  if (event.flags & EventFlag.HashedPointer) count(Counter.HashedPointers, 1);
+  if (event.flags & EventFlag.PlaceholderPointer) count(Counter.PlaceholderPointers, 1);
+  if (event.flags & EventFlag.Ticks) count(Counter.InTicks, 1);
+  else if (!(event.flags & EventFlag.Timed)) count(Counter.WithoutTime, 1);
+}
+
+export function clockOrigin(): i64 {
+  return clock.origin;
+}
+
+export function clockNow(): f64 {
+  return <f64>clock.now;
+}
+
+export function firstTime(): f64 {
+  return <f64>first;
+}
+
+export function lastTime(): f64 {
+  return <f64>last;
+}
+
+const replay = new Clock();
+
+/**
+ * The reserved batch is batch number `batch`, made again from the same text. Gives the offset in that text of the event
+ * at `time`, or with `next` of the record after it; -1 when there is none.
+ */
+export function offsetOfEvent(batch: u32, time: f64, next: bool): i32 {
+  memory.copy(changetype<usize>(replay), clockHistory.data + batch * offsetof<Clock>(), offsetof<Clock>());
+  let found = false;
+  for (let at = incoming.data, end = eventsEnd(); at < end; at += EVENT_BYTES) {
+    const event = changetype<Event>(at);
+    if (found && event.kind != Kind.Stack) return event.offset;
+    if (!takesTime(event) || replay.advance(event) != <i64>time) continue;
+    if (!next) return event.offset;
+    found = true;
+  }
+  return -1;
+}

@@ -1,0 +1,81 @@
+// Joins slab objects by pointer. kmalloc and the caches share one table, since kfree may free either.
+import { draftCopyOf, internShape, shapeEntry, shapeOf } from '../shared/dictionary';
+import { Event, EventFlag } from '../shared/event';
+import { KeyTable } from '../shared/key-table';
+import { Counter, Fate, Kind, MAX_SHAPES, NO_CPU, ShapeFlag, Table } from '../shared/layout';
+import { count } from './counters';
+import { Cpu, stackCell } from './cpus';
+import { addMark, beginRow, endRow } from './lifetimes';
+import { endOrder, marks, objects, Row, RowFlag } from './store';
+
+/** Pointer to row index + 1. */
+export const liveObjects = new KeyTable();
+
+// Each of these gives the cell for the event's stack.
+
+export function allocateObject(event: Event, cpu: Cpu): u32 {
+  if (event.flags & EventFlag.PlaceholderPointer) {
+    beginRow(objects, event, Fate.Untracked).setDeath(event.time, NO_CPU);
+  } else if (!event.key) {
+    return addMark(event, Fate.Failed);
+  } else if (repeatsCacheAlloc(event, cpu)) {
+    return replaceCacheAlloc(event);
+  } else {
+    const earlier = liveObjects.swap(event.key, objects.count + 1);
+    if (earlier) endObject(earlier - 1, event, Fate.Reused);
+    beginRow(objects, event, Fate.Live);
+    count(Counter.LiveBytes, shapeOf(event.detail).size);
+  }
+  count(Counter.SlabAllocs, 1);
+  return stackCell(Table.Objects, objects.count - 1, false);
+}
+
+export function freeObject(event: Event): u32 {
+  if (!event.key) return addMark(event, Fate.Plain);
+  const place = liveObjects.remove(event.key);
+  if (!place) return addMark(event, Fate.Unmatched);
+  const row = endObject(place - 1, event, Fate.Freed);
+  row.state |= RowFlag.CountsFree;
+  const cache = shapeOf(event.detail).cache;
+  if (cache && !shapeOf(row.shape).cache) row.setIds(withCacheName(row.shape, cache), row.task, row.endTask);
+  return stackCell(Table.Objects, place - 1, true);
+}
+
+function endObject(index: u32, event: Event, fate: Fate): Row {
+  const row = objects.at(index);
+  endRow(row, event, fate);
+  endOrder.rows.set(endOrder.count++, index);
+  count(Counter.LiveBytes, -shapeOf(row.shape).size);
+  return row;
+}
+
+/** A shape's entry remembers the variant made last, which is nearly always the one wanted. */
+function withCacheName(shape: u32, cache: u32): u32 {
+  const latest = shapeEntry(shape).extra;
+  if (shapeOf(latest).cache == cache) return latest;
+  const draft = draftCopyOf(shape);
+  draft.cache = cache;
+  draft.flags |= ShapeFlag.CacheFromFree;
+  const variant = internShape(draft);
+  return variant < <u32>MAX_SHAPES ? (shapeEntry(shape).extra = variant) : shape;
+}
+
+/** 2.6.32 logs a kmalloc of constant size as kmem_cache_alloc and at once again as kmalloc. */
+function repeatsCacheAlloc(event: Event, cpu: Cpu): bool {
+  if (cpu.lastKey != event.key || event.kind > Kind.KmallocNode) return false;
+  if (cpu.lastKind - 1 != event.kind + Kind.CacheAlloc || !(shapeOf(event.detail).flags & ShapeFlag.OldStyle))
+    return false;
+  const place = liveObjects.get(event.key);
+  if (!place) return false;
+  const first = objects.at(place - 1);
+  return first.task == event.task && shapeOf(first.shape).size == shapeOf(event.detail).size;
+}
+
+/** The object takes the kmalloc's site and size; the first line remains as a mark, to be counted as an event. */
+function replaceCacheAlloc(event: Event): u32 {
+  const index = liveObjects.get(event.key) - 1;
+  const row = objects.at(index);
+  beginRow(marks, event, Fate.Plain).setIds(row.shape, row.task, 0);
+  row.setIds(event.detail, row.task, 0);
+  return stackCell(Table.Objects, index, false);
+}

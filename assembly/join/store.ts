@@ -1,0 +1,247 @@
+// The joined trace: one row per object, per piece of a page block, and per other event.
+import { zeroed } from '../shared/bytes';
+import { Fate, Table } from '../shared/layout';
+import { Vector } from '../shared/vector';
+
+export const ROW_BYTES: u32 = 36;
+export const BLOCK_SHIFT: u32 = 14;
+export const BLOCK_ROWS: u32 = 1 << BLOCK_SHIFT;
+
+const CPU_BITS: u64 = 13;
+const CPU_MASK: u64 = (1 << CPU_BITS) - 1;
+const SHAPE_BITS: u32 = 22;
+const SHAPE_MASK: u32 = (1 << SHAPE_BITS) - 1;
+const TASK_MASK: u32 = (1 << 21) - 1;
+
+/** The end of a row that is still live. Times count nanoseconds from the trace's origin, for 26 days. */
+export const FOREVER: i64 = ((<i64>1) << 51) - 1;
+
+export enum RowFlag {
+  /** Frames freed before the rest of their block; the block's own row counts the allocation. */
+  Piece = 1 << 25,
+  /** Stands for several alike rows; the key is their number. */
+  Folded = 1 << 26,
+  CrossCpu = 1 << 27,
+  /** Of the rows that one free ended, the one that counts the event. */
+  CountsFree = 1 << 28,
+  /** First of consecutive refills or drains: on its CPU, or in its task. */
+  OpensBurst = 1 << 29,
+  OpensRun = 1 << 30,
+}
+
+/**
+ *   key    64 pointer or frame
+ *   birth  51 start | 13 CPU
+ *   death  51 end | 13 freeing CPU      (marks: RSS in KiB | the CPU that refilled a drained page)
+ *   ids    21 freeing task | 21 task | 22 shape
+ *   state   7 RowFlag | 3 Fate | 22 shape of the free
+ */
+@unmanaged
+export class Row {
+  key: u64;
+  birth: u64;
+  death: u64;
+  ids: u64;
+  state: u32;
+
+  @inline
+  get start(): i64 {
+    return this.birth >> CPU_BITS;
+  }
+
+  @inline
+  get cpu(): u32 {
+    return <u32>(this.birth & CPU_MASK);
+  }
+
+  @inline
+  get end(): i64 {
+    return this.death >> CPU_BITS;
+  }
+
+  @inline
+  get endCpu(): u32 {
+    return <u32>(this.death & CPU_MASK);
+  }
+
+  @inline
+  get shape(): u32 {
+    return (<u32>this.ids) & SHAPE_MASK;
+  }
+
+  @inline
+  get task(): u32 {
+    return (<u32>(this.ids >> 22)) & TASK_MASK;
+  }
+
+  @inline
+  get endTask(): u32 {
+    return <u32>(this.ids >> 43);
+  }
+
+  @inline
+  get endShape(): u32 {
+    return this.state & SHAPE_MASK;
+  }
+
+  @inline
+  get fate(): Fate {
+    return (this.state >> SHAPE_BITS) & 7;
+  }
+
+  @inline
+  get weight(): u32 {
+    return this.has(RowFlag.Folded) ? <u32>this.key : 1;
+  }
+
+  @inline
+  has(flag: RowFlag): bool {
+    return (this.state & flag) != 0;
+  }
+
+  @inline
+  setBirth(time: i64, cpu: u32): void {
+    this.birth = ((<u64>time) << CPU_BITS) | cpu;
+  }
+
+  @inline
+  setDeath(time: i64, cpu: u32): void {
+    this.death = ((<u64>time) << CPU_BITS) | cpu;
+  }
+
+  @inline
+  setIds(shape: u32, task: u32, endTask: u32): void {
+    this.ids = ((<u64>endTask) << 43) | ((<u64>task) << 22) | shape;
+  }
+
+  @inline
+  setFate(fate: Fate, endShape: u32): void {
+    this.state = (this.state & RowFlag.Piece) | (fate << SHAPE_BITS) | endShape;
+  }
+
+  @inline
+  addWeight(weight: u32): void {
+    this.key = this.weight + weight;
+    this.state |= RowFlag.Folded;
+  }
+}
+
+/** Bytes held by all rows and columns. */
+export let storedBytes: f64 = 0;
+
+/** Fixed-size cells in blocks, since one allocation cannot pass 1 GiB. A block is made when first written. */
+@unmanaged
+export class Blocks {
+  addresses: Vector = new Vector();
+
+  constructor(private cellBytes: u32) {}
+
+  /** 0 when nothing in the block was written. */
+  @inline
+  block(number: u32): usize {
+    return number << 2 < <u32>this.addresses.length ? this.addresses.word(number) : 0;
+  }
+
+  @inline
+  blockToWrite(number: u32): usize {
+    const block = this.block(number);
+    return block ? block : this.create(number);
+  }
+
+  truncate(cells: u32): void {
+    while (<u32>(this.addresses.length >> 2) > (cells + BLOCK_ROWS - 1) >> BLOCK_SHIFT) {
+      this.addresses.length -= 4;
+      const block = this.addresses.word(<u32>(this.addresses.length >> 2));
+      if (!block) continue;
+      heap.free(block);
+      storedBytes -= this.cellBytes << BLOCK_SHIFT;
+    }
+  }
+
+  private create(number: u32): usize {
+    const bytes = this.cellBytes << BLOCK_SHIFT;
+    const block = this.cellBytes == ROW_BYTES ? heap.alloc(bytes) : zeroed(bytes);
+    this.addresses.padWithZeros((number + 1) << 2);
+    this.addresses.setWord(number, <u32>block);
+    storedBytes += bytes;
+    return block;
+  }
+}
+
+/** A u32 per row, 0 until set. A trace that never sets it pays nothing. */
+@unmanaged
+export class Column {
+  blocks: Blocks = new Blocks(4);
+
+  @inline
+  get(index: u32): u32 {
+    const block = this.blocks.block(index >> BLOCK_SHIFT);
+    return block ? load<u32>(block + ((index & (BLOCK_ROWS - 1)) << 2)) : 0;
+  }
+
+  @inline
+  set(index: u32, value: u32): void {
+    if (!value && !this.blocks.block(index >> BLOCK_SHIFT)) return;
+    store<u32>(this.blocks.blockToWrite(index >> BLOCK_SHIFT) + ((index & (BLOCK_ROWS - 1)) << 2), value);
+  }
+
+  /** Forgets the cells from `length` on. */
+  truncate(length: u32): void {
+    this.blocks.truncate(length);
+    for (let index = length; index & (BLOCK_ROWS - 1); index++) this.set(index, 0);
+  }
+}
+
+@unmanaged
+export class Rows {
+  count: u32 = 0;
+  blocks: Blocks = new Blocks(ROW_BYTES);
+  stack: Column = new Column();
+  endStack: Column = new Column();
+  /** Pages only: how many of the block's frames are in other rows. */
+  framesElsewhere: Column = new Column();
+
+  @inline
+  at(index: u32): Row {
+    return changetype<Row>(this.blocks.addresses.word(index >> BLOCK_SHIFT) + (index & (BLOCK_ROWS - 1)) * ROW_BYTES);
+  }
+
+  /** The new row is uninitialised. */
+  @inline
+  append(): Row {
+    const index = this.count++;
+    return changetype<Row>(this.blocks.blockToWrite(index >> BLOCK_SHIFT) + (index & (BLOCK_ROWS - 1)) * ROW_BYTES);
+  }
+
+  copy(from: u32, to: u32): void {
+    memory.copy(changetype<usize>(this.at(to)), changetype<usize>(this.at(from)), ROW_BYTES);
+    this.stack.set(to, this.stack.get(from));
+    this.endStack.set(to, this.endStack.get(from));
+    this.framesElsewhere.set(to, this.framesElsewhere.get(from));
+  }
+
+  truncate(count: u32): void {
+    this.count = count;
+    this.blocks.truncate(count);
+    this.stack.truncate(count);
+    this.endStack.truncate(count);
+    this.framesElsewhere.truncate(count);
+  }
+}
+
+export const objects = new Rows();
+export const pages = new Rows();
+export const marks = new Rows();
+
+export function rowsOf(table: Table): Rows {
+  return table == Table.Objects ? objects : table == Table.Pages ? pages : marks;
+}
+
+/** The indexes of ended objects in the order of their ends; with the rows' own order it replays the trace. */
+@unmanaged
+class EndOrder {
+  count: u32 = 0;
+  rows: Column = new Column();
+}
+
+export const endOrder = new EndOrder();

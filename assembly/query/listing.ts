@@ -1,0 +1,82 @@
+// Single rows, for the list of allocations and for an address's history.
+import { shapeOf } from '../shared/dictionary';
+import { isSlab } from '../shared/event';
+import { Kind, Listing, RowAt, Table } from '../shared/layout';
+import { BLOCK_ROWS, Row, RowFlag } from '../join/store';
+import { isSelected, output, rows, scan, sizeOf, to } from './selection';
+
+let listing = Listing.All;
+let byKey = false;
+let wantedKey: u64 = 0;
+let firstIndex: u32 = 0;
+let skip: u32 = 0;
+let most: u32 = 0;
+let stopsWhenFull = false;
+let found: u32 = 0;
+
+/** Narrows the next listings to one pointer or frame, and makes them ignore the selection. */
+export function listOnlyKey(enabled: bool, key: u64): void {
+  byKey = enabled;
+  wantedKey = key;
+}
+
+/** Writes RowAt.Count values for each of `limit` matches after the first `offset`. Gives the number of all matches. */
+export function listPage(table: Table, results: usize, which: Listing, offset: u32, limit: u32): u32 {
+  return list(table, results, which, 0, offset, limit, false);
+}
+
+/** The same from row `index` on, for reading a whole table in steps. Gives the number written. */
+export function listFrom(table: Table, results: usize, which: Listing, index: u32, limit: u32): u32 {
+  return list(table, results, which, index, 0, limit, true);
+}
+
+function list(table: Table, results: usize, which: Listing, index: u32, offset: u32, limit: u32, stops: bool): u32 {
+  listing = which;
+  firstIndex = index;
+  skip = offset;
+  most = limit;
+  stopsWhenFull = stops;
+  found = 0;
+  scan(table, results, listBlock);
+  return found;
+}
+
+function coversKey(row: Row, index: u32): bool {
+  if (row.has(RowFlag.Folded)) return false;
+  const shape = shapeOf(row.shape);
+  if (isSlab(shape.kind)) return row.key == wantedKey;
+  // Refills and drains share rows, so only some would be found; they are left out altogether.
+  if (shape.kind == Kind.ZoneLocked || shape.kind == Kind.PcpuDrain) return false;
+  return wantedKey - row.key < <u64>(row.has(RowFlag.Piece) ? sizeOf(row, index) : shape.size);
+}
+
+function listBlock(index: u32, end: u32): void {
+  if (index + BLOCK_ROWS <= firstIndex) return;
+  for (index = max(index, firstIndex); index < end && !(stopsWhenFull && found == most); index++) {
+    const row = rows.at(index);
+    if (!(byKey ? coversKey(row, index) : isSelected(row, index))) continue;
+    if (listing != Listing.All && row.end >= to != (listing == Listing.Live)) continue;
+    if (found - skip < most) unpack(row, index, output + (found - skip) * (RowAt.Count << 3));
+    found++;
+  }
+}
+
+function unpack(row: Row, index: u32, at: usize): void {
+  store<f64>(at, index, RowAt.Index << 3);
+  store<f64>(at, <u32>(row.key >> 32), RowAt.KeyHigh << 3);
+  store<f64>(at, <u32>row.key, RowAt.KeyLow << 3);
+  store<f64>(at, row.weight, RowAt.Weight << 3);
+  store<f64>(at, <f64>row.start, RowAt.Start << 3);
+  store<f64>(at, <f64>row.end, RowAt.End << 3);
+  store<f64>(at, row.shape, RowAt.Shape << 3);
+  store<f64>(at, row.endShape, RowAt.EndShape << 3);
+  store<f64>(at, row.task, RowAt.Task << 3);
+  store<f64>(at, row.endTask, RowAt.EndTask << 3);
+  store<f64>(at, row.cpu, RowAt.Cpu << 3);
+  store<f64>(at, row.endCpu, RowAt.EndCpu << 3);
+  store<f64>(at, rows.stack.get(index), RowAt.Stack << 3);
+  store<f64>(at, rows.endStack.get(index), RowAt.EndStack << 3);
+  store<f64>(at, row.fate, RowAt.Fate << 3);
+  store<f64>(at, sizeOf(row, index), RowAt.Size << 3);
+  store<f64>(at, row.has(RowFlag.Piece) ? 1 : 0, RowAt.IsPiece << 3);
+}

@@ -1,0 +1,135 @@
+// What the scans select and how they group it. The caller lends the masks and maps; an address of 0 means "none".
+import { KeyTable } from '../shared/key-table';
+import { ASK_STACK, Dimension, NO_GROUP, Table } from '../shared/layout';
+import { shapeOf } from '../shared/dictionary';
+import { BLOCK_ROWS, Row, RowFlag, Rows, rowsOf } from '../join/store';
+
+/** The half-open time range. */
+export let from: i64 = 0;
+export let to: i64 = 0;
+/** The table being scanned. */
+export let rows: Rows = rowsOf(Table.Objects);
+/** Where a scan writes, zeroed by the caller. */
+export let output: usize = 0;
+
+let shapeNeeds: usize = 0;
+let stackOffers: usize = 0;
+let taskMask: usize = 0;
+let onlyCpu: i32 = -1;
+let filters = false;
+
+let dimension = Dimension.Shape;
+let groupMap: usize = 0;
+let stackGroupMap: usize = 0;
+
+const addressGroups = new KeyTable();
+let addresses: usize = 0;
+let mostAddresses: u32 = 0;
+
+/** `needs` has a byte of Need per shape, `offers` the same per stack, `tasks` a byte per task that is 1 to select it. */
+export function selectRows(start: f64, end: f64, needs: usize, offers: usize, tasks: usize, cpu: i32): void {
+  from = <i64>start;
+  to = <i64>end;
+  shapeNeeds = needs;
+  stackOffers = offers;
+  taskMask = tasks;
+  onlyCpu = cpu;
+  filters = needs != 0 || tasks != 0 || cpu >= 0;
+}
+
+/** Maps hold an i32 group per id; without one, each id is its own group. */
+export function groupBy(by: Dimension, map: usize, stackMap: usize): void {
+  dimension = by;
+  groupMap = map;
+  stackGroupMap = stackMap;
+}
+
+/** Groups by pointer, for the first `most` that the scan meets, and lists them as u64 at `list`. */
+export function groupByAddress(list: usize, most: u32): void {
+  groupBy(Dimension.Address, 0, 0);
+  addressGroups.clear();
+  addresses = list;
+  mostAddresses = most;
+}
+
+/** Visits a table a block at a time. Separate calls let the browser switch to optimised code during a long scan. */
+export function scan(table: Table, results: usize, visit: (index: u32, end: u32) => void): void {
+  rows = rowsOf(table);
+  output = results;
+  for (let index: u32 = 0; index < rows.count; index += BLOCK_ROWS) visit(index, min(index + BLOCK_ROWS, rows.count));
+}
+
+export function inRange(time: i64): bool {
+  return <u64>(time - from) < <u64>(to - from);
+}
+
+function matches(row: Row, index: u32, task: u32, cpu: u32): bool {
+  if (onlyCpu >= 0 && cpu != onlyCpu) return false;
+  if (taskMask && !load<u8>(taskMask + task)) return false;
+  const needs = shapeNeeds ? load<u8>(shapeNeeds + row.shape) : 0;
+  return !needs || (load<u8>(stackOffers + rows.stack.get(index)) & needs) == needs;
+}
+
+export function passesFilters(row: Row, index: u32): bool {
+  return !filters || matches(row, index, row.task, row.cpu);
+}
+
+/** The same, with the task and CPU of the free. */
+export function freePassesFilters(row: Row, index: u32): bool {
+  return !filters || matches(row, index, row.endTask, row.endCpu);
+}
+
+export function isSelected(row: Row, index: u32): bool {
+  return inRange(row.start) && passesFilters(row, index);
+}
+
+/** Bytes for an object, frames for pages. */
+export function sizeOf(row: Row, index: u32): f64 {
+  return shapeOf(row.shape).size - rows.framesElsewhere.get(index);
+}
+
+export function mapped(id: u32): i32 {
+  return groupMap ? load<i32>(groupMap + (id << 2)) : id;
+}
+
+export function groupOf(row: Row, index: u32): i32 {
+  if (dimension != Dimension.Shape) return otherGroupOf(row, index);
+  const group = mapped(row.shape);
+  return group > ASK_STACK ? group : groupByStack(group, index);
+}
+
+function groupByStack(deferred: i32, index: u32): i32 {
+  const group = load<i32>(stackGroupMap + (rows.stack.get(index) << 2));
+  return group == NO_GROUP ? ASK_STACK - deferred : group;
+}
+
+function otherGroupOf(row: Row, index: u32): i32 {
+  if (dimension == Dimension.Task) return mapped(row.task);
+  if (dimension == Dimension.Cpu) return mapped(row.cpu);
+  if (dimension == Dimension.Stack) return mapped(rows.stack.get(index));
+  if (row.has(RowFlag.Folded)) return NO_GROUP;
+  const known = addressGroups.get(row.key);
+  if (known) return known - 1;
+  if (addressGroups.count == mostAddresses) return NO_GROUP;
+  store<u64>(addresses + (addressGroups.count << 3), row.key);
+  addressGroups.swap(row.key, addressGroups.count + 1);
+  return addressGroups.count - 1;
+}
+
+export function groupOfFree(row: Row, index: u32): i32 {
+  if (dimension == Dimension.Shape) return mapped(row.endShape);
+  return mapped(dimension == Dimension.Task ? row.endTask : rows.endStack.get(index));
+}
+
+let binsPerTime: f64 = 0;
+export let binCount: u32 = 1;
+
+export function useBins(count: u32): void {
+  binCount = count;
+  binsPerTime = <f64>count / <f64>(to - from);
+}
+
+/** The bin that lies `elapsed` after the start of the range. */
+export function binAfter(elapsed: i64): u32 {
+  return min(<u32>(<i32>(<f64>elapsed * binsPerTime)), binCount - 1);
+}

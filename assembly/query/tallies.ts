@@ -1,0 +1,77 @@
+// Sums over marks.
+import { addF64, raiseF64 } from '../shared/bytes';
+import { Shape, shapeOf } from '../shared/dictionary';
+import { isSlab, isSlabAlloc } from '../shared/event';
+import { Fate, Kind, SEVERE_ORDER, ShapeFlag, Table, Tally, USUAL_PAGEBLOCK_ORDER } from '../shared/layout';
+import { Row, RowFlag } from '../join/store';
+import { binAfter, binCount, from, groupOf, isSelected, output, rows, scan, useBins } from './selection';
+
+let tallies: usize = 0;
+
+export function pageblockOrderOf(shape: Shape): i32 {
+  return shape.pageblockOrder < 0 ? USUAL_PAGEBLOCK_ORDER : shape.pageblockOrder;
+}
+
+/** Computed, since trace-cmd can print the field wrongly. */
+export function isFragmenting(shape: Shape): bool {
+  return shape.fallbackOrder < pageblockOrderOf(shape);
+}
+
+/** Writes Tally.Count values per group and time bin, a group's bins side by side. */
+export function tallyMarks(results: usize, bins: u32): void {
+  useBins(bins);
+  scan(Table.Marks, results, tallyBlock);
+}
+
+function add(tally: Tally, amount: f64): void {
+  addF64(tallies + (tally << 3), amount);
+}
+
+function tallyBlock(index: u32, end: u32): void {
+  for (; index < end; index++) {
+    const row = rows.at(index);
+    const group = isSelected(row, index) ? groupOf(row, index) : -1;
+    if (group < 0) continue;
+    tallies = output + (group * binCount + binAfter(row.start - from)) * (Tally.Count << 3);
+    tallyRow(row, shapeOf(row.shape), row.weight);
+  }
+}
+
+function tallyRow(row: Row, shape: Shape, events: f64): void {
+  const kind = shape.kind;
+  add(Tally.Events, events);
+  if (row.fate == Fate.Failed) {
+    if (kind <= Kind.PageAlloc) add(isSlabAlloc(kind) ? Tally.FailedObjects : Tally.FailedPages, events);
+  } else if (kind == Kind.ZoneLocked || kind == Kind.PcpuDrain) tallyListMove(row, shape, events);
+  else if (kind == Kind.Extfrag) tallyFallback(shape);
+  else if (kind == Kind.PageFreeBatched) add(Tally.BatchedFrees, events);
+  else if (kind == Kind.RssStat) tallyRss(row, shape);
+  else if (!isSlabAlloc(kind)) {
+    add(isSlab(kind) ? Tally.SlabFrees : Tally.PageFrees, events);
+    if (row.fate == Fate.Unmatched) add(isSlab(kind) ? Tally.UnmatchedFrees : Tally.UnmatchedPageFrees, events);
+  }
+}
+
+function tallyListMove(row: Row, shape: Shape, events: f64): void {
+  const isRefill = shape.kind == Kind.ZoneLocked;
+  add(isRefill ? Tally.RefillEvents : Tally.DrainEvents, events);
+  add(isRefill ? Tally.RefillPages : Tally.DrainPages, events * shape.size);
+  if (row.has(RowFlag.OpensBurst)) add(isRefill ? Tally.RefillBursts : Tally.DrainBursts, events);
+  if (row.has(RowFlag.OpensRun)) add(isRefill ? Tally.RefillRuns : Tally.DrainRuns, events);
+  if (row.has(RowFlag.CrossCpu)) add(Tally.RemoteDrainPages, events * shape.size);
+}
+
+function tallyFallback(shape: Shape): void {
+  add(Tally.Fallbacks, 1);
+  if (shape.flags & ShapeFlag.ChangedOwnership) add(Tally.ChangedOwnership, 1);
+  if (!isFragmenting(shape)) return;
+  add(Tally.Fragmenting, 1);
+  if (shape.fallbackOrder <= SEVERE_ORDER) add(Tally.Severe, 1);
+}
+
+function tallyRss(row: Row, shape: Shape): void {
+  if (!(shape.flags & ShapeFlag.OwnMemory)) return;
+  const bytes = <f64>row.end * 1024;
+  raiseF64(tallies + (Tally.PeakRss << 3), bytes);
+  store<f64>(tallies + (Tally.LastRss << 3), bytes);
+}

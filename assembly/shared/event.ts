@@ -1,0 +1,59 @@
+import { Kind } from './layout';
+
+export enum EventFlag {
+  /** The time is in nanoseconds. */
+  Timed = 1,
+  /** The time comes from a clock without a unit. */
+  Ticks = 2,
+  /** Printed as 16 digits of which the first 8 are zeros. */
+  HashedPointer = 4,
+  PlaceholderPointer = 8,
+  CutStack = 16,
+}
+
+export const EVENT_BYTES: usize = 32;
+
+/**
+ * What every reader produces. A batch is its events, then the dictionary entries that are new since the reader's
+ * previous batch, section by section, then the u32 byte length of the events and of each section.
+ */
+@unmanaged
+export class Event {
+  time: i64;
+  /** A pointer or a page frame, 0 for NULL. For rss_stat: mm_id << 32 | KiB. */
+  key: u64;
+  /** A shape for kmem events, a stack for Stack, a string for the others. */
+  detail: u32;
+  task: u32;
+  /** Where its line begins in the text that the batch was made from. */
+  offset: u32;
+  cpu: u16;
+  private kindByte: u8;
+  flags: u8;
+
+  @inline
+  get kind(): Kind {
+    return this.kindByte;
+  }
+
+  @inline
+  set kind(kind: Kind) {
+    this.kindByte = <u8>kind;
+  }
+}
+
+export function isSlabAlloc(kind: i32): bool {
+  return kind <= Kind.CacheAllocNode;
+}
+
+export function isSlab(kind: i32): bool {
+  return kind <= Kind.CacheFree;
+}
+
+export function isKmem(kind: i32): bool {
+  return kind <= Kind.RssStat;
+}
+
+export function rssKey(addressSpace: u64, bytes: i64): u64 {
+  return (addressSpace << 32) | min<u64>((<u64>max<i64>(bytes, 0)) >> 10, u32.MAX_VALUE);
+}

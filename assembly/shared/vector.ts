@@ -1,0 +1,54 @@
+const PADDING: usize = 64;
+
+/** A growable run of bytes. Growing moves it, so keep offsets, not addresses. */
+@unmanaged
+export class Vector {
+  data: usize = heap.alloc(256 + PADDING);
+  length: usize = 0;
+  capacity: usize = 256;
+
+  /** Lengthens the vector and gives the address of the new, uninitialised bytes. */
+  @inline
+  extend(bytes: usize): usize {
+    const before = this.length;
+    this.length = before + bytes;
+    if (this.length > this.capacity) this.reallocate();
+    return this.data + before;
+  }
+
+  /** Sets the length, keeping the content that was there, and gives the start. */
+  resize(bytes: usize): usize {
+    this.length = 0;
+    return this.extend(bytes);
+  }
+
+  padWithZeros(length: usize): void {
+    if (length <= this.length) return;
+    const added = length - this.length;
+    memory.fill(this.extend(added), 0, added);
+  }
+
+  append(from: usize, bytes: usize): void {
+    memory.copy(this.extend(bytes), from, bytes);
+  }
+
+  @inline
+  pushWord(value: u32): void {
+    store<u32>(this.extend(4), value);
+  }
+
+  @inline
+  word(index: u32): u32 {
+    return load<u32>(this.data + (index << 2));
+  }
+
+  @inline
+  setWord(index: u32, value: u32): void {
+    store<u32>(this.data + (index << 2), value);
+  }
+
+  private reallocate(): void {
+    this.capacity = max(this.length, this.capacity + (this.capacity >> 1));
+    this.data = heap.realloc(this.data, this.capacity + PADDING);
+  }
+}

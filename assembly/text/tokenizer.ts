@@ -1,0 +1,147 @@
+// Walks text record by record and fills a batch.
+import { batch, input, newEvent } from '../shared/batch';
+import { Event, EVENT_BYTES, EventFlag } from '../shared/event';
+import { Kind, MAX_LINE_BYTES } from '../shared/layout';
+import { Vector } from '../shared/vector';
+import { readByKey } from './by-key';
+import { learnLine, readKnownLine } from './memo';
+import { continuesHeader, continuesPayload, firstRecord, lastRecord, mayContinue, skipQuoting } from './records';
+import { Char, charAt, findChar, trimEnd } from './scan';
+import { endOfFrames, isFrame, opensLikeFrame, readStack } from './stacks';
+
+const UTF8_MARK: u32 = 0xbfbbef;
+
+const unwrapped = new Vector();
+let textStart: usize = 0;
+let fastPath = true;
+/** Whether frames at this point belong to the batch's last event. */
+let expectsFrames = false;
+
+/** Tests turn the fast path off to compare it with the general one. */
+export function useFastPath(enabled: bool): void {
+  fastPath = enabled;
+}
+
+export function firstRecordOffset(length: usize): usize {
+  return firstRecord(input.data, input.data + length) - input.data;
+}
+
+export function lastRecordOffset(length: usize): usize {
+  return lastRecord(input.data, input.data + length) - input.data;
+}
+
+/** Reads the whole records in input bytes [from, to). Gives their end, which moves when colour codes are taken out. */
+export function tokenize(from: usize, to: usize): usize {
+  textStart = input.data + from;
+  const end = withoutColours(textStart, input.data + to);
+  memory.fill(end, 0, 48);
+  expectsFrames = false;
+  let at = (load<u32>(textStart) & 0xffffff) == UTF8_MARK ? textStart + 3 : textStart;
+  while (at < end) at = readRecord(at, end);
+  dropStackHeader();
+  return end - input.data;
+}
+
+/** Removes `ESC [ parameters letter` in place. */
+function withoutColours(start: usize, end: usize): usize {
+  let from = findChar(start, end, Char.Escape);
+  let to = from;
+  while (from < end) {
+    from++;
+    if (from < end && charAt(from) == Char.OpenBracket) {
+      from++;
+      while (from < end && charAt(from) >= 0x20 && charAt(from) < 0x40) from++;
+      if (from < end && charAt(from) >= 0x40) from++;
+    }
+    const next = findChar(from, end, Char.Escape);
+    memory.copy(to, from, next - from);
+    to += next - from;
+    from = next;
+  }
+  return to;
+}
+
+function lastEvent(): Event {
+  return changetype<Event>(batch.data + batch.length - EVENT_BYTES);
+}
+
+function isStackHeader(event: Event): bool {
+  return event.kind == Kind.StackHeader || event.kind == Kind.UserStackHeader;
+}
+
+/** A stack's header line only lends its CPU and task to the frames after it. */
+function dropStackHeader(): void {
+  if (expectsFrames && isStackHeader(lastEvent())) batch.length -= EVENT_BYTES;
+  expectsFrames = false;
+}
+
+/** Gives the start of the next line to read. */
+function readRecord(line: usize, end: usize): usize {
+  if (opensLikeFrame(line)) return readFrames(line, end);
+  const newline = findChar(line, end, Char.Newline);
+  const textEnd = trimEnd(line, newline);
+  const next = newline + 1;
+  if (textEnd == line) return next;
+  if (charAt(line) == Char.Tab && isFrame(line, textEnd)) return readFrames(line, end);
+
+  const isPlain = newline < end && newline - line <= <usize>MAX_LINE_BYTES;
+  const tryFast = fastPath && isPlain && !(mayContinue(next) && continuesPayload(next, end));
+  if (expectsFrames && isStackHeader(lastEvent()) && !isFrame(line, textEnd)) dropStackHeader();
+  if (tryFast && readKnownLine(line, textEnd)) {
+    lastEvent().offset = <u32>(line - textStart);
+    expectsFrames = true;
+    return next;
+  }
+  return isFrame(line, textEnd) ? readFrames(line, end) : readUnknownLine(line, newline, end, tryFast);
+}
+
+function readUnknownLine(line: usize, newline: usize, end: usize, learn: bool): usize {
+  const firstEvent = batch.length;
+  const textEnd = trimEnd(line, newline);
+  if (newline - line > <usize>MAX_LINE_BYTES) {
+    newEvent(batch, Kind.Overlong);
+  } else if (continuesPayload(newline + 1, end) || continuesHeader(line, textEnd, newline + 1, end)) {
+    newline = unwrap(line, newline, end);
+    readByKey(unwrapped.data, unwrapped.data + unwrapped.length, newline == end);
+  } else if (readByKey(line, textEnd, newline == end) && learn) {
+    learnLine(line, textEnd, lastEvent());
+  }
+  for (let at = firstEvent; at < batch.length; at += EVENT_BYTES) {
+    changetype<Event>(batch.data + at).offset = <u32>(line - textStart);
+  }
+  expectsFrames = batch.length > firstEvent;
+  return newline + 1;
+}
+
+/** Joins a wrapped line into `unwrapped`, and gives the end of its last part. */
+function unwrap(line: usize, newline: usize, end: usize): usize {
+  unwrapped.length = 0;
+  unwrapped.append(line, trimEnd(line, newline) - line);
+  do {
+    line = newline + 1;
+    newline = findChar(line, end, Char.Newline);
+    line = skipQuoting(line, newline);
+    store<u8>(unwrapped.extend(1), Char.Space);
+    unwrapped.append(line, trimEnd(line, newline) - line);
+  } while (unwrapped.length < <usize>MAX_LINE_BYTES && continuesPayload(newline + 1, end));
+  store<u8>(unwrapped.data + unwrapped.length, Char.Newline);
+  return newline;
+}
+
+function readFrames(line: usize, end: usize): usize {
+  const framesEnd = max(endOfFrames(line, end), min(findChar(line, end, Char.Newline) + 1, end));
+  const owner = lastEvent();
+  const isOwned = expectsFrames && (owner.kind <= Kind.Foreign || owner.kind == Kind.StackHeader);
+  const cpu = isOwned ? owner.cpu : 0;
+  const task = isOwned ? owner.task : 0;
+  dropStackHeader();
+  if (!isOwned) return framesEnd;
+  const stack = readStack(line, framesEnd);
+  const event = newEvent(batch, Kind.Stack);
+  event.detail = stack.value;
+  event.flags = <u8>(stack.extra ? EventFlag.CutStack : 0);
+  event.cpu = cpu;
+  event.task = task;
+  event.offset = <u32>(line - textStart);
+  return framesEnd;
+}

@@ -1,0 +1,74 @@
+// Whom survivors are counted against: the call site, or with stacks the caller behind a wrapper or the page allocator.
+import { ASK_STACK, Dimension, Kind, NO_GROUP } from '../../assembly/shared/layout';
+import type { Grouping } from '../engine/scans';
+import { cached, Numbering } from '../shared/lists';
+import { Role } from './allocator-frames';
+import { type Catalog, isSlabAlloc } from './catalog';
+import { type Backing, callerGroups } from './groupings';
+
+export interface Owner {
+  readonly function: string;
+  readonly module: string | null;
+  /** Null when the owner comes from stacks. */
+  readonly site: string | null;
+  readonly backs: Backing | null;
+  /** Page cache and user memory. */
+  readonly isMovable: boolean;
+  /** Objects only: the kind of event that allocates them. */
+  readonly kind?: Kind;
+}
+
+export interface Owners extends Grouping {
+  readonly owners: readonly Owner[];
+}
+
+export const objectOwners = cached((catalog: Catalog): Owners => {
+  const { functions, owners } = catalog.code;
+  const numbering = new Numbering<Owner>();
+  let hasWrappers = false;
+  const map = Int32Array.from(catalog.shapes, (shape) => {
+    if (!isSlabAlloc(shape)) return NO_GROUP;
+    const { function: name, module, role } = catalog.codeOf(shape);
+    const describe = (): Owner => ({
+      function: name,
+      module,
+      site: catalog.siteOf(shape).label,
+      backs: null,
+      isMovable: false,
+      kind: shape.kind,
+    });
+    const group = numbering.numberOf(`site ${catalog.code.siteOf(shape.site)}`, describe);
+    hasWrappers ||= role !== Role.Caller;
+    return role === Role.Caller ? group : ASK_STACK - group;
+  });
+  const stackMap = owners.callers.map((caller) => {
+    if (caller < 0 || !hasWrappers) return NO_GROUP;
+    const { function: name, module } = functions[caller];
+    return numbering.numberOf(`caller ${caller}`, () => ({
+      function: name,
+      module,
+      site: null,
+      backs: null,
+      isMovable: false,
+    }));
+  });
+  return { dimension: Dimension.Shape, map, stackMap, owners: numbering.items, count: numbering.items.length };
+});
+
+/** Movable pages are taken together, as the last owner; the others go by caller. */
+export const pageOwners = cached((catalog: Catalog): Owners => {
+  const callers = callerGroups(catalog);
+  const owners: Owner[] = callers.groups.map(({ function: name, module, backs }) => ({
+    function: name,
+    module,
+    backs,
+    site: null,
+    isMovable: false,
+  }));
+  owners.push({ function: '(page cache and user memory)', module: null, site: null, backs: null, isMovable: true });
+  const map = Int32Array.from(catalog.shapes, (shape) => {
+    if (shape.kind !== Kind.PageAlloc) return NO_GROUP;
+    return catalog.typeName(shape.migratetype) === 'Movable' ? callers.count : ASK_STACK - callers.map[0];
+  });
+  return { dimension: Dimension.Shape, map, stackMap: callers.map, owners, count: owners.length };
+});

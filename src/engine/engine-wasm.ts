@@ -1,0 +1,45 @@
+import type { Dimension, Listing, Section, Table } from '../../assembly/shared/layout';
+import engineModule from '../../build/engine.wasm?url&inline';
+import { instantiate } from '../shared/wasm';
+
+/** Documented in assembly/engine.ts and the files that it names. */
+export interface EngineExports {
+  readonly memory: WebAssembly.Memory;
+  allocate(bytes: number): number;
+  dispose(address: number): void;
+
+  setBudget(bytes: number): void;
+  setWindow(from: number, to: number): void;
+  reserveBatch(bytes: number): number;
+  joinBatch(reader: number): number;
+  offsetOfEvent(batch: number, time: number, next: boolean): number;
+
+  countersAddress(): number;
+  notesAddress(): number;
+  noteCount(): number;
+  sectionAddress(section: Section): number;
+  sectionBytes(section: Section): number;
+  wasCpuSeen(cpu: number): number;
+  clockOrigin(): bigint;
+  clockNow(): number;
+  firstTime(): number;
+  lastTime(): number;
+
+  selectRows(from: number, to: number, needs: number, offers: number, tasks: number, cpu: number): void;
+  groupBy(dimension: Dimension, map: number, stackMap: number): void;
+  groupByAddress(list: number, most: number): void;
+  sumLifetimes(table: Table, results: number, profiles: number): void;
+  findPeaks(results: number): void;
+  countFrees(table: Table, results: number): void;
+  pairCpus(table: Table, results: number, groups: number): void;
+  binLifetimes(table: Table, results: number, bins: number): void;
+  tallyMarks(results: number, bins: number): void;
+  findPageblocks(results: number): number;
+  listOnlyKey(enabled: boolean, key: bigint): void;
+  listPage(table: Table, results: number, which: Listing, offset: number, limit: number): number;
+  listFrom(table: Table, results: number, which: Listing, index: number, limit: number): number;
+}
+
+export function createEngine(): EngineExports {
+  return instantiate(engineModule) as unknown as EngineExports;
+}

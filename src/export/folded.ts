@@ -1,0 +1,17 @@
+import type { Analysis } from '../analysis/analysis';
+import { stackWeights, type Weight } from '../analysis/flame';
+
+/** `outermost;...;allocating_function bytes`, one line per stack, for flamegraph.pl and speedscope. */
+export function foldedStacks(a: Analysis, weight: Weight): string {
+  const lines = new Map<string, number>();
+  stackWeights(a, weight).forEach((bytes, stack) => {
+    if (bytes <= 0) return;
+    const frames = a.catalog.code.stackLabels(stack, false).map((label) => label.replace(/[;\r\n]/g, '_'));
+    const path = frames.length === 0 ? '(no stack)' : frames.reverse().join(';');
+    lines.set(path, (lines.get(path) ?? 0) + bytes);
+  });
+  return [...lines]
+    .map(([path, bytes]) => `${path} ${bytes}\n`)
+    .sort()
+    .join('');
+}

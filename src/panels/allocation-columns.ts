@@ -1,0 +1,22 @@
+import type { Allocation } from '../analysis/allocations';
+import { fields } from './table';
+
+export const ALLOCATION_COLUMNS = fields<Allocation>(
+  ['time', 'Time', 'time'],
+  ['event', 'Event', 'text'],
+  ['address', 'Address', 'code'],
+  ['count', 'Count', 'count'],
+  ['site', 'Allocated by', 'code'],
+  ['requestedBytes', 'Requested', 'bytes'],
+  ['bytes', 'Size', 'bytes'],
+  ['gfp', 'GFP flags', 'code'],
+  ['cache', 'Cache', 'code'],
+  ['task', 'Task', 'code'],
+  ['cpu', 'CPU', 'id'],
+  ['fate', 'Fate', 'badge'],
+  ['endTime', 'Ended', 'time'],
+  ['lifetime', 'Lifetime', 'duration'],
+  ['endSite', 'Ended by', 'code'],
+  ['endTask', 'In task', 'code'],
+  ['endCpu', 'On CPU', 'id'],
+);

@@ -1,0 +1,136 @@
+import type { Analysis } from '../analysis/analysis';
+import { codeLabel } from '../analysis/code-names';
+import { type LeakEntry, leakEntries, type LeakRow } from '../analysis/leaks';
+import type { Filters, Link } from '../analysis/selection';
+import {
+  slabAddresses,
+  slabCaches,
+  type SlabFigures,
+  slabFlags,
+  slabFunctions,
+  slabModules,
+  type SlabRow,
+  slabSites,
+  slabSitesBriefly,
+  slabSizeClasses,
+  slabTasks,
+} from '../analysis/slab';
+import { type Column, fields, type Tabular, tabular } from './table';
+
+const AMOUNTS = fields<SlabFigures>(
+  ['allocs', 'Allocs', 'count'],
+  ['requestedBytes', 'Requested', 'bytes'],
+  ['allocatedBytes', 'Allocated', 'bytes'],
+  ['wastedBytes', 'Waste', 'bytes', 'Allocated but not requested, over all allocations'],
+  ['wasteShare', 'Waste %', 'percent', 'perf kmem’s Frag'],
+  ['liveObjects', 'Live', 'count', 'Allocated in the selection and not freed by its end'],
+  ['liveBytes', 'Live bytes', 'bytes'],
+);
+
+const HABITS = fields<SlabFigures>(
+  ['requestedEach', 'Asks each', 'bytes', 'Mean bytes requested'],
+  ['allocatedEach', 'Gets each', 'bytes', 'Mean bytes allocated'],
+  ['meanLifetime', 'Mean life', 'duration', 'Of the objects that were freed'],
+  ['longestLifetime', 'Longest life', 'duration'],
+  ['crossCpuFrees', 'Cross-CPU', 'count', 'Freed on another CPU; perf kmem’s Ping-pong'],
+  ['reusedAddresses', 'Reused', 'count', 'Ended by a new allocation at the same address: the free left no event'],
+);
+
+const ALL_FIGURES: Column<SlabRow<object>>[] = [
+  ...AMOUNTS,
+  ...fields<SlabRow<object>>(['peakBytes', 'Peak', 'bytes', 'Most bytes live at once']),
+  ...HABITS,
+];
+
+const SITE = fields<{ site: string; module: string | null }>(
+  ['site', 'Call site', 'code'],
+  ['module', 'Module', 'text'],
+);
+
+function toAllocations(filters: Filters): Link {
+  return { view: 'allocations', filters };
+}
+
+function slabTable<Group>(
+  rowsOf: (a: Analysis) => SlabRow<Group>[],
+  names: Column<Group>[],
+  filtersOf: (group: Group) => Filters,
+) {
+  return (a: Analysis): Tabular =>
+    tabular(rowsOf(a), [...names, ...ALL_FIGURES], (row) => toAllocations(filtersOf(row)));
+}
+
+const LEAK_COLUMNS: Column<LeakEntry>[] = [
+  {
+    key: 'owner',
+    label: 'Allocated by',
+    unit: 'code',
+    value: ({ row }) => codeLabel({ function: row.site ?? row.function, module: row.module }),
+  },
+  ...fields<LeakRow>(
+    ['kind', 'Kind', 'text'],
+    ['verdict', 'Verdict', 'badge'],
+    ['pattern', 'As', 'text'],
+    ['confidence', 'Confidence', 'text'],
+    ['liveBytes', 'Live bytes', 'bytes'],
+    ['liveObjects', 'Live', 'count'],
+    ['allocs', 'Allocs', 'count'],
+    ['growth', 'Growth', 'growth'],
+    ['meanAge', 'Mean age', 'duration'],
+    ['oldestAge', 'Oldest', 'duration'],
+    ['reason', 'Reason', 'note'],
+  ).map((column) => ({ ...column, value: ({ row }: LeakEntry) => column.value(row) })),
+  {
+    key: 'curve',
+    label: 'Over time',
+    unit: 'curve',
+    hint: 'Live bytes across the selected range',
+    value: (entry) => entry.curve(),
+  },
+];
+
+export const SLAB_TABLES = {
+  leaks: (a) =>
+    tabular(leakEntries(a), LEAK_COLUMNS, ({ row, filters }) => ({
+      ...toAllocations(filters),
+      options: { memory: row.kind === 'page' ? 'pages' : 'slab', status: 'live' },
+    })),
+  sites: (a) => tabular(slabSitesBriefly(a), [...SITE, ...AMOUNTS], ({ site }) => toAllocations({ site })),
+  'slab-site': slabTable(slabSites, SITE, ({ site }) => ({ site })),
+  'slab-function': slabTable(
+    slabFunctions,
+    fields(['function', 'Function', 'code'], ['module', 'Module', 'text']),
+    (row) => ({ function: row.function }),
+  ),
+  'slab-module': slabTable(slabModules, fields(['module', 'Module', 'code']), ({ module }) => ({ module })),
+  'slab-task': slabTable(slabTasks, fields(['task', 'Task', 'code']), ({ task }) => ({ task })),
+  'slab-size': slabTable(
+    slabSizeClasses,
+    fields(['size', 'Size class', 'id', 'Bytes allocated for each object']),
+    ({ size }) => ({ size: String(size) }),
+  ),
+  'slab-gfp': slabTable(slabFlags, fields(['gfp', 'GFP flags', 'code']), ({ gfp }) => ({ gfp })),
+  'slab-address': (a) =>
+    tabular(
+      slabAddresses(a),
+      [...fields<{ address: string }>(['address', 'Address', 'code']), ...AMOUNTS, ...HABITS],
+      ({ address }) => ({
+        view: 'allocations',
+        options: { address },
+      }),
+    ),
+  caches: slabTable(
+    slabCaches,
+    fields(
+      ['cache', 'Cache', 'code'],
+      [
+        'namedBy',
+        'Name from',
+        'badge',
+        'Printed with the allocation, learned from the matching frees, or inferred from site and size',
+      ],
+      ['inferredAllocs', 'Inferred', 'count', 'Allocations put under this name only because of their site and size'],
+    ),
+    ({ cache }) => ({ cache }),
+  ),
+} satisfies Record<string, (a: Analysis) => Tabular>;

@@ -1,0 +1,34 @@
+import type { ReaderWasm } from './reader-wasm';
+import type { BinaryStep } from './recording';
+
+export const END_OF_TIME = 2n ** 63n - 1n;
+
+/** Gathers a binary reader's sorted events into batches, and times its work. */
+export class Batcher {
+  private events = 0;
+  private busyMs = 0;
+
+  constructor(
+    private readonly reader: ReaderWasm,
+    private readonly batchEvents: number,
+  ) {}
+
+  timed<Result>(work: () => Result): Result {
+    const began = performance.now();
+    const result = work();
+    this.busyMs += performance.now() - began;
+    return result;
+  }
+
+  /** Releases the events from before `limit`, giving each batch as it fills. END_OF_TIME gives the last one too. */
+  *release(limit: bigint, progress: number): Generator<BinaryStep> {
+    for (let full = true; full;) {
+      this.events += this.timed(() => this.reader.exports.release(limit, this.batchEvents - this.events));
+      full = this.events === this.batchEvents;
+      if (!full && limit !== END_OF_TIME) return;
+      const step = { batch: this.timed(() => this.reader.takeBatch()), progress, busyMs: this.busyMs };
+      this.events = this.busyMs = 0;
+      yield step;
+    }
+  }
+}

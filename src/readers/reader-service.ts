@@ -1,0 +1,60 @@
+import { transfer } from 'comlink';
+import type { Bytes } from '../shared/bytes';
+import type { Origin } from '../source/origin';
+import type { Input } from '../source/sniff';
+import { Source } from '../source/source';
+import { readPerfData } from './perf-data';
+import type { BinaryReading, BinaryStep, Recording } from './recording';
+import { type TextPiece, TextReader } from './text-reader';
+import { readTraceDat } from './trace-dat';
+
+export type BinaryResult = IteratorResult<BinaryStep, Recording>;
+
+/** The calls that the engine makes on a reader worker. */
+export interface Reader {
+  readOrigin(origin: Origin): Promise<TextPiece>;
+  /** Hands the buffer back, to be filled again. */
+  readText(text: Bytes): Promise<TextPiece & { readonly spent: Bytes }>;
+  openBinary(input: Input, batchEvents: number): Promise<void>;
+  nextBinary(): Promise<BinaryResult>;
+}
+
+function transferred<Piece extends TextPiece>(piece: Piece, ...more: Bytes[]): Piece {
+  const parts = [piece.head, piece.tail, ...(piece.batch === undefined ? [] : [piece.batch]), ...more];
+  return transfer(
+    piece,
+    parts.map((part) => part.buffer),
+  );
+}
+
+export class ReaderService implements Reader {
+  private readonly text = new TextReader();
+  private binary: BinaryReading | undefined;
+  /** Calls share one input buffer, so each waits for the one before. */
+  private turn: Promise<unknown> = Promise.resolve();
+
+  readOrigin(origin: Origin): Promise<TextPiece> {
+    return this.inTurn(async () => transferred(await this.text.readOrigin(origin)));
+  }
+
+  readText(text: Bytes): Promise<TextPiece & { readonly spent: Bytes }> {
+    return this.inTurn(() => transferred({ ...this.text.readPiece(text), spent: text }, text));
+  }
+
+  openBinary(input: Input, batchEvents: number): Promise<void> {
+    this.binary = (input.format === 'trace.dat' ? readTraceDat : readPerfData)(new Source(input), batchEvents);
+    return Promise.resolve();
+  }
+
+  async nextBinary(): Promise<BinaryResult> {
+    if (this.binary === undefined) throw new Error('no binary file is open');
+    const result = await this.binary.next();
+    return result.done === true ? result : transfer(result, [result.value.batch.buffer]);
+  }
+
+  private inTurn<Result>(work: () => Result | Promise<Result>): Promise<Result> {
+    const result = this.turn.then(work);
+    this.turn = result.catch(() => undefined);
+    return result;
+  }
+}

@@ -1,0 +1,54 @@
+import type { Field, Kind, Storage } from '../../assembly/shared/layout';
+import readerModule from '../../build/reader.wasm?url&inline';
+import type { Bytes } from '../shared/bytes';
+import { instantiate, viewOf } from '../shared/wasm';
+
+/** Documented in assembly/reader.ts and the files that it names. */
+export interface ReaderExports {
+  readonly memory: WebAssembly.Memory;
+  reserveInput(bytes: number): number;
+  sealBatch(): number;
+  batchAddress(): number;
+
+  useFastPath(enabled: boolean): void;
+  firstRecordOffset(length: number): number;
+  lastRecordOffset(length: number): number;
+  tokenize(from: number, to: number): number;
+
+  setMachine(bigEndian: boolean, kernelLongBytes: number): void;
+  setClock(hasTime: boolean, inTicks: boolean): void;
+  defineFormat(id: number, kind: Kind, pageblockOrder: number, sitesAreBare: boolean): void;
+  defineField(field: Field, offset: number, size: number, storage: Storage): void;
+  nameTask(pid: number, length: number): void;
+  release(limit: bigint, most: number): number;
+
+  setTimeConversion(offset: bigint, factor: number, shift: number): void;
+  decodePages(length: number, pageBytes: number, cpu: number, reached: bigint): bigint;
+
+  defineAttr(sampleType: number, readFormat: number, isTracepoint: boolean, hasTrailer: boolean): void;
+  defineAttrId(id: bigint): void;
+  decodePerfRecords(from: number, to: number): number;
+  isForCaller(recordType: number): number;
+  perfSettledTime(): bigint;
+  perfLostSamples(): number;
+}
+
+/** One instance of the reader module. It numbers what it sees, so its batches must be joined in the order made. */
+export class ReaderWasm {
+  readonly exports = instantiate(readerModule) as unknown as ReaderExports;
+
+  /** The input buffer, at least `length` long, with what it held before. */
+  input(length: number): Bytes {
+    return viewOf(this.exports.memory, this.exports.reserveInput(length), length);
+  }
+
+  write(bytes: Uint8Array, at = 0): void {
+    this.input(at + bytes.length).set(bytes, at);
+  }
+
+  /** A copy, which can be transferred. */
+  takeBatch(): Bytes {
+    const length = this.exports.sealBatch();
+    return viewOf(this.exports.memory, this.exports.batchAddress(), length).slice();
+  }
+}

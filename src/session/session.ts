@@ -1,0 +1,250 @@
+// Everything that the page can ask about one trace. It lives in the engine worker; arguments and results are plain data.
+import { Counter, EVENT_NAMES } from '../../assembly/shared/layout';
+import {
+  addressHistory,
+  type Allocation,
+  allocationPage,
+  allocationSteps,
+  type Memory,
+  type Status,
+  type Trail,
+} from '../analysis/allocations';
+import { Analysis } from '../analysis/analysis';
+import { CPU_MATRICES, type Passage } from '../analysis/cpus';
+import type { Finding } from '../analysis/findings/finding';
+import { findingsOf } from '../analysis/findings/findings';
+import { type Flame, flameGraph, type FlameRequest, type Weight } from '../analysis/flame';
+import { type Pageblock, pageblockOrder, pageblocks } from '../analysis/fragmentation';
+import { type Caveat, caveats } from '../analysis/health';
+import { type FilterKey, type Selection, type ViewName, WHOLE_TRACE } from '../analysis/selection';
+import { suggestions } from '../analysis/suggestions';
+import type { LoadOptions, Progress, Timings } from '../engine/load';
+import type { Timebase, TimeRange } from '../engine/store';
+import { type Baseline, parseBaseline } from '../export/baseline';
+import { Comparison, COMPARISON_TABLES, type ComparisonTableId } from '../export/compare';
+import { csvOf } from '../export/csv';
+import { foldedStacks } from '../export/folded';
+import { comparedFigures, reportOf } from '../export/report';
+import { summaryOf } from '../export/summary';
+import { ALLOCATION_COLUMNS } from '../panels/allocation-columns';
+import { burstsByCpu, type Chart, type ChartId, CHARTS, type Heat } from '../panels/charts';
+import { type Stat, STATS, type StatsId } from '../panels/stats';
+import { type TablePage, type TableRequest, type Tabular, tabular } from '../panels/table';
+import { type TableId, TABLES } from '../panels/tables';
+import type { Reader } from '../readers/reader-service';
+import { descending } from '../shared/lists';
+import type { NamedOrigin } from '../source/origin';
+import { sniff } from '../source/sniff';
+import { type OpenTrace, openTrace, withSymbols } from './open-trace';
+
+/** Enough for Back to be instant, and for a selection with its baseline. */
+const KEPT_ANALYSES = 3;
+const MOST_MAPPED_BLOCKS = 4000;
+const EVERY_ROW = { offset: 0, limit: Infinity };
+
+export interface TraceInfo {
+  readonly name: string;
+  readonly format: string;
+  readonly bytes: number;
+  readonly kernel: string | undefined;
+  readonly events: number;
+  readonly recordedEvents: readonly string[];
+  readonly hasStacks: boolean;
+  readonly range: TimeRange;
+  readonly timebase: Timebase;
+  readonly pageSize: number;
+  readonly pageblockOrder: number;
+  readonly caveats: readonly Caveat[];
+  readonly timings: Timings;
+}
+
+/** A comparison is with a time range of the same trace when one is given, else with the baseline that was set. */
+export interface TableChoice {
+  readonly id: TableId | ComparisonTableId;
+  readonly baselineRange?: TimeRange;
+}
+
+export interface AllocationChoice {
+  readonly memory: Memory;
+  readonly status: Status;
+  /** A pointer or frame, whose history replaces the list. */
+  readonly address?: string;
+}
+
+/** One end of an allocation: its original lines where the file is text, and its stack. */
+export interface Evidence {
+  readonly lines: string | undefined;
+  readonly stack: readonly string[];
+}
+
+export class Session {
+  private opened: OpenTrace | undefined;
+  private baseline: Baseline | undefined;
+  private analyses: [key: string, analysis: Analysis][] = [];
+
+  async open(
+    files: readonly NamedOrigin[],
+    readers: readonly Reader[],
+    options: LoadOptions,
+    report: (progress: Progress) => void,
+  ): Promise<TraceInfo> {
+    return this.use(await openTrace(files, readers, options, report));
+  }
+
+  async areSymbols(files: readonly NamedOrigin[]): Promise<boolean> {
+    return (await sniff(files)).trace === undefined;
+  }
+
+  async addSymbols(files: readonly NamedOrigin[]): Promise<TraceInfo> {
+    return this.use(await withSymbols(this.trace, files));
+  }
+
+  /** Gives the name of the trace that the report was made of. */
+  async setBaseline(name: string, report: Blob): Promise<string> {
+    this.baseline = parseBaseline(name, await report.text());
+    return this.baseline.trace?.name ?? name;
+  }
+
+  findings(selection: Selection, view: ViewName, most: number): { findings: Finding[]; total: number } {
+    const findings = findingsOf(this.analysis(selection), view);
+    return { findings: findings.slice(0, most), total: findings.length };
+  }
+
+  stats(selection: Selection, id: StatsId): Stat[] {
+    return STATS[id](this.analysis(selection));
+  }
+
+  chart(selection: Selection, id: ChartId): Chart {
+    return CHARTS[id](this.analysis(selection));
+  }
+
+  table(selection: Selection, choice: TableChoice, request: TableRequest): TablePage {
+    return this.tabular(selection, choice).page(request);
+  }
+
+  comparesRates(selection: Selection, baselineRange: TimeRange | undefined): boolean {
+    return this.comparison(selection, baselineRange).hasRates;
+  }
+
+  cpuMatrix(selection: Selection, passage: Passage): Heat {
+    const { cpus, values } = CPU_MATRICES[passage](this.analysis(selection));
+    return { lines: cpus, columns: cpus, values };
+  }
+
+  burstsByCpu(selection: Selection): { refills: Heat; drains: Heat } {
+    return burstsByCpu(this.analysis(selection));
+  }
+
+  /** The most polluted blocks when there are too many to draw, in address order. */
+  pageblocks(selection: Selection): { blocks: Pageblock[]; total: number } {
+    const all = pageblocks(this.analysis(selection));
+    const worst = descending(all, (block) => block.fragmenting).slice(0, MOST_MAPPED_BLOCKS);
+    return { blocks: descending(worst, (block) => -block.firstFrame), total: all.length };
+  }
+
+  flame(selection: Selection, request: FlameRequest): Flame {
+    return flameGraph(this.analysis(selection), request);
+  }
+
+  allocations(
+    selection: Selection,
+    { memory, status, address }: AllocationChoice,
+    offset: number,
+    limit: number,
+  ): { rows: Allocation[]; total: number } {
+    if (address === undefined) return allocationPage(this.analysis(selection), memory, status, offset, limit);
+    return addressHistory(this.analysis(selection), address, offset, limit);
+  }
+
+  async evidence({ start, end, stack, endStack }: Trail): Promise<Evidence[]> {
+    const { trace, code } = this.trace.catalog;
+    const at = async (time: number, id: number): Promise<Evidence> => ({
+      lines: await trace.lines?.recordAt(time),
+      stack: code.stackLabels(id, true),
+    });
+    return [await at(start, stack), ...(end === null ? [] : [await at(end, endStack)])];
+  }
+
+  suggestions(key: FilterKey, typed: string): string[] {
+    return suggestions(this.trace.catalog, key, typed);
+  }
+
+  exportReport(selection: Selection): Blob {
+    return new Blob([JSON.stringify(reportOf(this.analysis(selection)), null, 1), '\n'], { type: 'application/json' });
+  }
+
+  exportSummary(selection: Selection): Blob {
+    return new Blob([summaryOf(this.analysis(selection))], { type: 'text/plain' });
+  }
+
+  exportFolded(selection: Selection, weight: Weight): Blob {
+    return new Blob([foldedStacks(this.analysis(selection), weight)], { type: 'text/plain' });
+  }
+
+  exportTable(selection: Selection, choice: TableChoice, request: Pick<TableRequest, 'sort' | 'search'>): Blob {
+    return csvOf([this.table(selection, choice, { ...request, ...EVERY_ROW })]);
+  }
+
+  exportAllocations(selection: Selection, choices: readonly AllocationChoice[]): Blob {
+    const a = this.analysis(selection);
+    function* pages(): Generator<TablePage> {
+      for (const { memory, status, address } of choices) {
+        const steps =
+          address === undefined ? allocationSteps(a, memory, status) : [addressHistory(a, address, 0, Infinity).rows];
+        for (const rows of steps) yield tabular(rows, ALLOCATION_COLUMNS).page(EVERY_ROW);
+      }
+    }
+    return csvOf(pages());
+  }
+
+  private get trace(): OpenTrace {
+    if (this.opened === undefined) throw new Error('no trace is open');
+    return this.opened;
+  }
+
+  private use(opened: OpenTrace): TraceInfo {
+    this.opened = opened;
+    this.analyses = [];
+    const { catalog } = opened;
+    const { input, recording, store, timings } = catalog.trace;
+    return {
+      name: input.name,
+      format: input.format,
+      bytes: input.origin.size,
+      kernel: recording.kernel,
+      events: store.count(Counter.Events),
+      recordedEvents: EVENT_NAMES.filter((_, kind) => catalog.recorded(kind)),
+      hasStacks: catalog.hasStacks,
+      range: store.range,
+      timebase: catalog.timebase,
+      pageSize: this.analysis(WHOLE_TRACE).pageSize,
+      pageblockOrder: pageblockOrder(catalog).order,
+      caveats: caveats(catalog),
+      timings,
+    };
+  }
+
+  private analysis(selection: Selection): Analysis {
+    const key = JSON.stringify([selection.range, selection.filters, selection.pageSize]);
+    const analysis = this.analyses.find(([known]) => known === key)?.[1] ?? new Analysis(this.trace.catalog, selection);
+    this.analyses = [[key, analysis] as [string, Analysis], ...this.analyses.filter(([known]) => known !== key)].slice(
+      0,
+      KEPT_ANALYSES,
+    );
+    return analysis;
+  }
+
+  private tabular(selection: Selection, { id, baselineRange }: TableChoice): Tabular {
+    if (id in TABLES) return TABLES[id as TableId](this.analysis(selection));
+    return COMPARISON_TABLES[id as ComparisonTableId](this.comparison(selection, baselineRange));
+  }
+
+  private comparison(selection: Selection, baselineRange: TimeRange | undefined): Comparison {
+    const baseline =
+      baselineRange === undefined
+        ? this.baseline
+        : comparedFigures(this.analysis({ ...selection, range: baselineRange }));
+    if (baseline === undefined) throw new Error('no baseline is set');
+    return new Comparison(baseline, comparedFigures(this.analysis(selection)));
+  }
+}

@@ -1,0 +1,34 @@
+// One script for every worker, so that the page carries it once. The first message says which kind this one is.
+import { expose, wrap } from 'comlink';
+import type { LoadOptions, Progress } from '../engine/load';
+import { type Reader, ReaderService } from '../readers/reader-service';
+import type { NamedOrigin } from '../source/origin';
+import { Session, type TraceInfo } from './session';
+
+export class WorkerSession extends Session {
+  openWithPorts(
+    files: readonly NamedOrigin[],
+    ports: readonly MessagePort[],
+    options: LoadOptions,
+    report: (progress: Progress) => void,
+  ): Promise<TraceInfo> {
+    return this.open(
+      files,
+      ports.map((port) => wrap<Reader>(port)),
+      options,
+      report,
+    );
+  }
+}
+
+export interface Assignment {
+  readonly role: 'reader' | 'engine';
+  readonly port: MessagePort;
+}
+
+addEventListener(
+  'message',
+  ({ data: { role, port } }: MessageEvent<Assignment>) =>
+    expose(role === 'reader' ? new ReaderService() : new WorkerSession(), port),
+  { once: true },
+);

@@ -1,0 +1,113 @@
+import { type Bytes, type Chunks, MIB } from '../shared/bytes';
+import { InputError, messageOf } from '../shared/errors';
+
+/** Stored bytes: a part of a picked file, or of one that the launcher serves. */
+export interface Origin {
+  readonly data: Blob | string;
+  readonly start: number;
+  readonly size: number;
+}
+
+export interface NamedOrigin extends Origin {
+  readonly name: string;
+}
+
+export function originOf(blob: Blob, name = ''): NamedOrigin {
+  return { name, data: blob, start: 0, size: blob.size };
+}
+
+export function part(origin: Origin, from: number, to = origin.size): Origin {
+  const start = Math.min(from, origin.size);
+  return { data: origin.data, start: origin.start + start, size: Math.max(0, Math.min(to, origin.size) - start) };
+}
+
+const READ_BYTES = 2 * MIB;
+const SLICE_BYTES = 16 * MIB;
+
+/** Kept between reads, since fresh memory costs more than the copy into it. */
+let spareBuffer: ArrayBuffer | undefined;
+
+export async function* readOrigin(origin: Origin): Chunks {
+  if (origin.size === 0) return;
+  let received = 0;
+  try {
+    for await (const chunk of readStream(origin)) {
+      received += chunk.length;
+      yield chunk;
+    }
+    if (received < origin.size) throw new Error('it ended early');
+  } catch (error) {
+    throw new InputError(
+      `The file could not be read (${messageOf(error)}). If it is a folder, is still being written, or is a live ` +
+        'file such as /sys/kernel/tracing/trace, copy the trace to an ordinary file and open that.',
+    );
+  }
+}
+
+async function* readStream({ data, start, size }: Origin): Chunks {
+  const stream =
+    typeof data === 'string' ? await fetchRange(data, start, size) : data.slice(start, start + size).stream();
+  const reader = reusingReader(stream);
+  if (reader !== undefined) return yield* readIntoOneBuffer(reader);
+  if (typeof data === 'string') return yield* chunksOf(stream);
+  await stream.cancel();
+  for (let at = start; at < start + size; at += SLICE_BYTES) {
+    yield new Uint8Array(await data.slice(at, Math.min(at + SLICE_BYTES, start + size)).arrayBuffer());
+  }
+}
+
+async function fetchRange(url: string, start: number, size: number): Promise<ReadableStream<Bytes>> {
+  const response = await fetch(url, { headers: { Range: `bytes=${start}-${start + size - 1}` }, cache: 'no-store' });
+  if (response.status !== 206 || response.body === null) throw new Error(`the launcher answered ${response.status}`);
+  return response.body;
+}
+
+/** A BYOB reader is several times as fast, but older Safari has none. */
+function reusingReader(stream: ReadableStream<Bytes>): ReadableStreamBYOBReader | undefined {
+  try {
+    return stream.getReader({ mode: 'byob' });
+  } catch {
+    return undefined;
+  }
+}
+
+async function* readIntoOneBuffer(reader: ReadableStreamBYOBReader): Chunks {
+  let buffer: ArrayBuffer | undefined = spareBuffer ?? new ArrayBuffer(READ_BYTES);
+  spareBuffer = undefined;
+  try {
+    while (buffer !== undefined) {
+      const { done, value }: ReadableStreamReadResult<Bytes> = await reader.read(new Uint8Array(buffer));
+      buffer = value?.buffer;
+      if (done) break;
+      yield value;
+    }
+  } finally {
+    if (buffer?.byteLength === READ_BYTES) spareBuffer = buffer;
+    await reader.cancel().catch(() => undefined);
+  }
+}
+
+export async function* chunksOf(stream: ReadableStream<Uint8Array>): Chunks {
+  const reader = stream.getReader();
+  try {
+    for (let next = await reader.read(); !next.done; next = await reader.read()) yield next.value as Bytes;
+  } finally {
+    await reader.cancel().catch(() => undefined);
+  }
+}
+
+/** Copies in pieces of at most `pieceBytes`, which bounds what a decoder can make of one piece. */
+export function streamOf(chunks: Chunks, pieceBytes: number): ReadableStream<Bytes> {
+  return new ReadableStream({
+    async pull(controller) {
+      let next = await chunks.next();
+      while (next.done !== true && next.value.length === 0) next = await chunks.next();
+      if (next.done === true) return controller.close();
+      for (let at = 0; at < next.value.length; at += pieceBytes)
+        controller.enqueue(next.value.slice(at, at + pieceBytes));
+    },
+    async cancel() {
+      await chunks.return();
+    },
+  });
+}

@@ -1,0 +1,70 @@
+// Files that people try and that we do not read, each with the way to one that we do.
+import { decodeAscii, hasAt } from '../shared/bytes';
+
+export const HOW_TO_RECORD = 'To record one, run as root: trace-cmd record -e kmem sleep 30, then open trace.dat.';
+
+const UNPACK = 'Unpack it and open the trace inside; gzip, zstd, xz and zip need no unpacking.';
+const FROM_CTF = `Record the same events with trace-cmd or perf. ${HOW_TO_RECORD}`;
+const FROM_PERFETTO = 'Convert it with "traceconv systrace IN OUT" and open OUT.';
+
+const SIGNATURES: readonly (readonly [at: number, magic: string, what: string, cure: string])[] = [
+  [
+    0,
+    '\x7fELF',
+    'an ELF file',
+    'For symbols, open a copy of /proc/kallsyms, System.map or the output of nm with the trace.',
+  ],
+  [0, '\xc1\x1f\xfc\xc1', 'a CTF (LTTng) stream', FROM_CTF],
+  [0, '\xc1\xfc\x1f\xc1', 'a CTF (LTTng) stream', FROM_CTF],
+  [0, '\x57\x1d\xd1\x75', 'CTF (LTTng) metadata', FROM_CTF],
+  [0, '/* CTF', 'CTF (LTTng) metadata', FROM_CTF],
+  [0, 'PERFFILE', 'a perf.data file of the first version', 'Open the output of "perf script" instead.'],
+  [0, '\x89PNG', 'a PNG image', HOW_TO_RECORD],
+  [0, '\xff\xd8\xff', 'a JPEG image', HOW_TO_RECORD],
+  [0, 'GIF8', 'a GIF image', HOW_TO_RECORD],
+  [8, 'WEBP', 'a WebP image', HOW_TO_RECORD],
+  [0, '%PDF', 'a PDF document', HOW_TO_RECORD],
+  [0, 'SQLite format', 'an SQLite database', HOW_TO_RECORD],
+  [0, 'KDUMP', 'a kernel crash dump', 'Save its trace buffer with "trace dump -t" in crash, and open that trace.dat.'],
+  [4, '1AY&SY', 'a bzip2 file', UNPACK],
+  [0, '\x04\x22\x4d\x18', 'an LZ4 file', UNPACK],
+  [0, '7z\xbc\xaf', 'a 7-Zip archive', UNPACK],
+  [0, 'Rar!', 'a RAR archive', UNPACK],
+  [257, 'ustar', 'a tar archive', UNPACK],
+];
+
+/** A Perfetto trace is a run of protobuf packets: tag 0x0a, a varint length, that many bytes. */
+function isPerfetto(head: Uint8Array): boolean {
+  let at = 0;
+  for (let packets = 0; packets < 4 && at < head.length; packets++) {
+    if (head[at++] !== 0x0a) return false;
+    let length = 0;
+    for (let scale = 1, more = true; more && at < head.length; scale *= 128) {
+      length += (head[at] & 0x7f) * scale;
+      more = head[at++] >= 0x80;
+    }
+    at += length;
+  }
+  return head.subarray(0, 256).some((byte) => byte < 0x09 || (byte > 0x0d && byte < 0x1b));
+}
+
+/** A stray control byte in a task's name or a block of zeros does not make text binary. */
+function isBinary(head: Uint8Array, text: string): boolean {
+  const controls = head.reduce((count, byte) => count + (byte < 0x08 || (byte > 0x0d && byte < 0x1b) ? 1 : 0), 0);
+  return controls > head.length / 50 && !/ (?:ptr|pfn)=/.test(text);
+}
+
+/** What the file is and what to do instead; undefined when it may be a text trace. */
+export function refusalOf(head: Uint8Array): string | undefined {
+  const known = SIGNATURES.find(([at, magic]) => hasAt(head, at, magic));
+  if (known !== undefined) return `is ${known[2]}, which kmemscope does not read. ${known[3]}`;
+  if (isPerfetto(head)) return `is a Perfetto trace, which kmemscope does not read. ${FROM_PERFETTO}`;
+  const text = decodeAscii(head);
+  if (/^\s*\{\s*"version"\s*:\s*\d+/.test(text) && /"(?:events|generator)"/.test(text)) {
+    return 'is a saved report, not a trace. Open a trace first, then choose the report as the baseline under Compare.';
+  }
+  if (/^\s*(?:\{\s*"|\[\s*\{)/.test(text)) {
+    return 'is JSON, which kmemscope does not read. If it is a Chrome trace, open the output of "jq -r .systemTraceEvents".';
+  }
+  return isBinary(head, text) ? `is not a trace: it holds binary data of an unknown kind. ${HOW_TO_RECORD}` : undefined;
+}

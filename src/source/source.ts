@@ -1,0 +1,95 @@
+import { type Chunks, MIB } from '../shared/bytes';
+import { Damage, InputError } from '../shared/errors';
+import { between, regrouped } from './chunks';
+import { checkExpansion } from './expansion';
+import { type Deflated, inflate } from './inflate';
+import { type Origin, originOf, part, readOrigin } from './origin';
+import { fromUtf16, returnsToNewlines, systraceBlocks } from './text-layers';
+import { unxz } from './xz';
+import { unzstd } from './zstd';
+
+/** One wrapping to take off; a number is so many leading bytes. */
+export type Layer = Deflated | 'zstd' | 'xz' | 'utf-16le' | 'utf-16be' | 'systrace' | 'returns' | number;
+
+/** How to get at some content. Plain data, so that it can be sent to a worker. */
+export interface Wrapped {
+  readonly origin: Origin;
+  readonly layers: readonly Layer[];
+}
+
+function unwrap(layer: Layer, open: () => Chunks): Chunks {
+  if (typeof layer === 'number') return between(open(), layer);
+  switch (layer) {
+    case 'zstd':
+      return unzstd(open());
+    case 'xz':
+      return unxz(open());
+    case 'utf-16le':
+    case 'utf-16be':
+      return fromUtf16(open(), layer);
+    case 'systrace':
+      return systraceBlocks(open());
+    case 'returns':
+      return returnsToNewlines(open());
+    default:
+      return inflate(open, layer);
+  }
+}
+
+/** Reads wrapped content, any number of times. Damage ends the content and leaves a warning. */
+export class Source {
+  /** How far into the stored bytes the latest reading is. */
+  position = 0;
+  readonly warnings = new Set<string>();
+
+  constructor(readonly wrapped: Wrapped) {}
+
+  get isPlain(): boolean {
+    return this.wrapped.layers.length === 0;
+  }
+
+  /** Wrapped content is decoded from its start each time. */
+  async *read(from = 0, to = Infinity): Chunks {
+    try {
+      if (this.isPlain) yield* this.stored(from, to);
+      else yield* between(this.decoded(this.wrapped.layers.length), from, to);
+    } catch (error) {
+      if (!(error instanceof Damage)) throw error;
+      this.warnings.add(error.message);
+    }
+  }
+
+  /** The content as stored bytes, for formats that are read at many places at once. The browser may keep it on disk. */
+  async spool(): Promise<Origin> {
+    if (this.isPlain) return this.wrapped.origin;
+    const parts: Blob[] = [];
+    for await (const chunk of regrouped(this.read(), 32 * MIB)) {
+      const stored = new Blob([chunk]);
+      parts.push(stored);
+      await stored
+        .slice(-1)
+        .arrayBuffer()
+        .catch(() => {
+          throw new InputError('The browser has no room to unpack this file. Unpack it first, and open the result.');
+        });
+    }
+    return originOf(new Blob(parts));
+  }
+
+  private async *stored(from: number, to: number): Chunks {
+    let position = from;
+    for await (const chunk of readOrigin(part(this.wrapped.origin, from, to))) {
+      this.position = position += chunk.length;
+      yield chunk;
+    }
+  }
+
+  private async *decoded(depth: number): Chunks {
+    if (depth === 0) return yield* this.stored(0, Infinity);
+    let plainBytes = 0;
+    for await (const chunk of unwrap(this.wrapped.layers[depth - 1], () => this.decoded(depth - 1))) {
+      checkExpansion(this.position, (plainBytes += chunk.length));
+      yield chunk;
+    }
+  }
+}

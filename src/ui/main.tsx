@@ -1,0 +1,29 @@
+import { render } from 'preact';
+import 'uplot/dist/uPlot.min.css';
+import icon from '../../public/icon.svg?raw';
+import { App } from './app';
+import { prepareClient } from './state/client';
+import { isLaunched } from './state/file-sources';
+import { followSystemTheme } from './state/theme';
+import './styles/theme.css';
+import './styles/layout.css';
+import './styles/tables.css';
+import './styles/graphics.css';
+
+/** Only a hosted page has files beside it, and an address that lasts. */
+function keepForOffline(): void {
+  if (!import.meta.env.PROD || isLaunched || !location.protocol.startsWith('http') || !('serviceWorker' in navigator))
+    return;
+  document.head.append(
+    Object.assign(document.createElement('link'), { rel: 'manifest', href: 'manifest.webmanifest' }),
+  );
+  // Where it is missing or not allowed, the page works all the same, only not offline.
+  navigator.serviceWorker.register('service-worker.js').catch(() => undefined);
+}
+
+document.querySelector('link[rel=icon]')?.setAttribute('href', `data:image/svg+xml,${encodeURIComponent(icon)}`);
+followSystemTheme();
+render(<App />, document.body.appendChild(document.createElement('div')));
+prepareClient();
+keepForOffline();
+document.body.dataset.state = 'empty';

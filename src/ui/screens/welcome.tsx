@@ -1,0 +1,88 @@
+import type { JSX } from 'preact';
+import { useRef, useState } from 'preact/hooks';
+import { originsOf, sampleFiles } from '../state/file-sources';
+import type { TraceController } from '../state/trace';
+import { Choices, FilePicker, Panel } from '../widgets/controls';
+import { type Question, QUESTIONS, recipe, type Tool, TOOLS } from './recipes';
+
+function Recording(): JSX.Element {
+  const [question, setQuestion] = useState<Question>('leaks');
+  const [tool, setTool] = useState<Tool>('trace-cmd');
+  const [copied, setCopied] = useState<string>();
+  const block = useRef<HTMLPreElement>(null);
+  const { commands, open } = recipe(question, tool);
+  const copy = async (): Promise<void> => {
+    try {
+      await navigator.clipboard.writeText(`${commands}\n`);
+      setCopied(commands);
+    } catch {
+      // Pages served over plain HTTP have no clipboard; the user can still press Ctrl-C.
+      if (block.current !== null) getSelection()?.selectAllChildren(block.current);
+    }
+  };
+  return (
+    <Panel title="Record a trace">
+      <div class="fields">
+        <Choices label="Question" choices={QUESTIONS} chosen={question} choose={setQuestion} />
+      </div>
+      <div class="fields">
+        <Choices label="Tool" choices={TOOLS} chosen={tool} choose={setTool} />
+        <span class="spacer" />
+        <button type="button" onClick={() => void copy()}>
+          {copied === commands ? 'Copied' : 'Copy commands'}
+        </button>
+      </div>
+      <pre ref={block}>{commands}</pre>
+      <p class="hint">
+        Run this {tool === 'adb' ? 'against a device that allows root' : 'as root'} while your workload runs, then open{' '}
+        <b>{open}</b>. The buffer size is for each CPU.
+      </p>
+    </Panel>
+  );
+}
+
+export function Welcome({
+  controller,
+  problem,
+}: {
+  readonly controller: TraceController;
+  readonly problem?: string;
+}): JSX.Element {
+  return (
+    <main class="welcome">
+      {problem !== undefined && (
+        <p class="problem" role="alert">
+          {problem}
+        </p>
+      )}
+      <h2 class="pitch">See what the Linux kernel does with its memory</h2>
+      <p class="lead">
+        Open a recording of the <code>kmem</code> tracepoints and learn what leaks and from where, where slab space is
+        wasted, who loads the page allocator, and who fragments memory. <b>Nothing is uploaded:</b> the analysis runs in
+        this page, on your machine.
+      </p>
+      <div class="drop-target">
+        <p class="drop-title">Drop a trace here, or paste one</p>
+        <div class="fields">
+          <FilePicker label="Choose files" pick={(files) => void controller.choose(originsOf(files))} />
+          <button type="button" onClick={() => void sampleFiles().then((files) => controller.choose(files))}>
+            Open the sample
+          </button>
+        </div>
+        <p class="hint">
+          trace.dat, perf.data, or text from tracefs, trace-cmd or perf; plain, gzip, zstd, xz or zip; many gigabytes.
+          Add kallsyms to name addresses.
+        </p>
+      </div>
+      <Recording />
+      {location.protocol !== 'file:' && (
+        <p class="hint">
+          <a href="index.html" download="kmemscope.html">
+            Download kmemscope as one HTML file
+          </a>
+          , to use it on a machine without a network.
+        </p>
+      )}
+    </main>
+  );
+}

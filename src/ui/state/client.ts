@@ -1,0 +1,116 @@
+// The workers of one trace, as the page sees them. Ending them is what releases the trace's memory.
+import { proxy, type Remote, transfer, wrap } from 'comlink';
+import type { LoadOptions, Progress } from '../../engine/load';
+import type { TraceInfo } from '../../session/session';
+import type { Assignment, WorkerSession } from '../../session/worker';
+import AnyWorker from '../../session/worker?worker&inline';
+import { MIB } from '../../shared/bytes';
+import type { NamedOrigin } from '../../source/origin';
+
+export type RemoteSession = Remote<WorkerSession>;
+
+const MOST_READERS = 8;
+
+/** `?workers=N` and `?budget=MIB` in the page's address. */
+function setting(name: string): number | undefined {
+  const value = Number(new URLSearchParams(location.search).get(name));
+  return value > 0 ? value : undefined;
+}
+
+/** Readers spend much of their time waiting for the file, so there is one for every core. */
+function readerCount(): number {
+  return Math.ceil(Math.min(setting('workers') ?? (navigator.hardwareConcurrency || 2), MOST_READERS));
+}
+
+export class Client {
+  private readonly workers: Worker[] = [];
+  private readonly session: RemoteSession;
+  private readonly readerPorts: MessagePort[];
+  /** Rejects when a worker dies, which Comlink alone would never tell. */
+  private readonly death: Promise<never>;
+  private die!: (error: Error) => void;
+  private turn: Promise<unknown> = Promise.resolve();
+
+  constructor() {
+    this.death = new Promise((_, reject) => (this.die = reject));
+    this.death.catch(() => undefined);
+    this.session = wrap<WorkerSession>(this.start('engine'));
+    this.readerPorts = Array.from({ length: readerCount() }, () => this.start('reader'));
+  }
+
+  async open(
+    files: readonly NamedOrigin[],
+    window: LoadOptions['window'],
+    report: (progress: Progress) => void,
+  ): Promise<TraceInfo> {
+    const budget = setting('budget');
+    const options = { window, budgetBytes: budget === undefined ? undefined : budget * MIB };
+    const ports = transfer(this.readerPorts, this.readerPorts);
+    const info = await Promise.race([this.session.openWithPorts(files, ports, options, proxy(report)), this.death]);
+    for (const reader of this.workers.splice(1)) reader.terminate();
+    return info;
+  }
+
+  areSymbols(files: readonly NamedOrigin[]): Promise<boolean> {
+    return this.ask((session) => session.areSymbols(files)).catch(() => false);
+  }
+
+  /** Asks one thing at a time. A question that is no longer wanted when its turn comes is never sent. */
+  ask<Answer>(question: (session: RemoteSession) => Promise<Answer>, signal?: AbortSignal): Promise<Answer> {
+    const answer = this.turn.then(() => {
+      signal?.throwIfAborted();
+      return Promise.race([question(this.session), this.death]);
+    });
+    this.turn = answer.catch(() => undefined);
+    return answer;
+  }
+
+  /** Resolves once no question is waiting. */
+  async idle(): Promise<void> {
+    for (let awaited: unknown; awaited !== this.turn;) await (awaited = this.turn);
+  }
+
+  get isOpen(): boolean {
+    return this.workers.length > 0;
+  }
+
+  close(): void {
+    for (const worker of this.workers.splice(0)) worker.terminate();
+    this.die(new DOMException('The trace was closed.', 'AbortError'));
+  }
+
+  private start(role: Assignment['role']): MessagePort {
+    const worker = new AnyWorker({ name: role });
+    const { port1, port2 } = new MessageChannel();
+    worker.addEventListener('error', (event) => this.die(new Error(event.message || 'it could not start')));
+    worker.postMessage({ role, port: port2 } satisfies Assignment, [port2]);
+    this.workers.push(worker);
+    return port1;
+  }
+}
+
+let spare: Client | undefined;
+
+/** Starts workers ahead of need, while the user is still choosing a file. */
+export function prepareClient(): Client {
+  return (spare ??= new Client());
+}
+
+export function takeClient(): Client {
+  const client = prepareClient();
+  spare = undefined;
+  return client;
+}
+
+export function isAbort(error: unknown): boolean {
+  return error instanceof DOMException && error.name === 'AbortError';
+}
+
+export function explain(error: unknown): string {
+  if (error instanceof Error && error.name === 'InputError') return error.message;
+  const detail = error instanceof Error ? error.message : String(error);
+  return (
+    `The analysis stopped (${detail}). The usual cause is that the tab ran out of memory: ` +
+    'close other tabs, or open a shorter trace. You can open another file now.'
+  );
+}

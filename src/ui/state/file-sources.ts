@@ -1,0 +1,62 @@
+// The ways a trace gets to the page, apart from the file picker.
+import { useEffect, useState } from 'preact/hooks';
+import { type NamedOrigin, originOf } from '../../source/origin';
+import sampleUrl from '../sample.txt.zst?url&inline';
+
+export const isLaunched = location.protocol === 'http:' && new URLSearchParams(location.search).has('launched');
+
+export function originsOf(files: FileList | null | undefined): NamedOrigin[] {
+  return [...(files ?? [])].map((file) => originOf(file, file.name));
+}
+
+export async function sampleFiles(): Promise<NamedOrigin[]> {
+  return [originOf(await (await fetch(sampleUrl)).blob(), 'sample.txt')];
+}
+
+/** The files named on the launcher's command line. */
+export async function launchedFiles(): Promise<NamedOrigin[]> {
+  const files = (await (await fetch('files')).json()) as { name: string; size: number }[];
+  return files.map(({ name, size }, index) => ({
+    name,
+    size,
+    start: 0,
+    data: new URL(`files/${index}`, location.href).href,
+  }));
+}
+
+/** Opens what is dropped or pasted anywhere on the page. Gives whether files are being dragged over it. */
+export function useDropAndPaste(open: (files: NamedOrigin[]) => void): boolean {
+  const [isDragging, setDragging] = useState(false);
+  useEffect(() => {
+    const listening = new AbortController();
+    const on = <Type extends keyof WindowEventMap>(type: Type, listener: (event: WindowEventMap[Type]) => void): void =>
+      addEventListener(type, listener, { signal: listening.signal });
+    on('dragover', (event) => {
+      if (event.dataTransfer?.types.includes('Files') !== true) return;
+      event.preventDefault();
+      setDragging(true);
+    });
+    on('dragleave', (event) => event.relatedTarget === null && setDragging(false));
+    on('drop', (event) => {
+      setDragging(false);
+      const files = originsOf(event.dataTransfer?.files);
+      if (files.length === 0) return;
+      event.preventDefault();
+      open(files);
+    });
+    on('paste', (event) => {
+      if (event.target instanceof HTMLInputElement) return;
+      const files = originsOf(event.clipboardData?.files);
+      const text = event.clipboardData?.getData('text/plain') ?? '';
+      // A stray paste must not throw away a trace that took a while to load.
+      const isWanted =
+        document.body.dataset.state === 'empty' ||
+        document.body.dataset.state === 'error' ||
+        /\b(?:ptr|pfn)=/.test(text);
+      if (files.length > 0) open(files);
+      else if (text !== '' && isWanted) open([originOf(new Blob([text]), 'pasted text')]);
+    });
+    return () => listening.abort();
+  }, []);
+  return isDragging;
+}

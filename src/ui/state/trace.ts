@@ -1,0 +1,117 @@
+// The page's life: empty, loading, ready or error.
+import { useMemo, useState } from 'preact/hooks';
+import { WHOLE_TRACE } from '../../analysis/selection';
+import type { Progress } from '../../engine/load';
+import type { TimeRange } from '../../engine/store';
+import type { TraceInfo } from '../../session/session';
+import type { NamedOrigin } from '../../source/origin';
+import { type Client, explain, isAbort, prepareClient, takeClient } from './client';
+import { parseRoute, replaceRoute } from './route';
+
+export interface OpenState {
+  readonly phase: 'open';
+  readonly client: Client;
+  readonly info: TraceInfo;
+  /** The name of the trace or report that Compare measures against. */
+  readonly baseline?: string;
+}
+
+export type TraceState =
+  | { readonly phase: 'empty' }
+  | { readonly phase: 'loading'; readonly name: string; readonly progress?: Progress }
+  | { readonly phase: 'error'; readonly message: string }
+  | OpenState;
+
+export class TraceController {
+  private state: TraceState = { phase: 'empty' };
+  private client: Client | undefined;
+  private files: readonly NamedOrigin[] = [];
+  /** Symbols that came after the trace, kept for a reload. */
+  private laterSymbols: NamedOrigin[] = [];
+  /** Counts the user's choices, so that a slow answer to an earlier one is ignored. */
+  private choice = 0;
+
+  constructor(private readonly show: (state: TraceState) => void) {}
+
+  /** Symbols are added to the open trace; anything else replaces it. */
+  async choose(files: readonly NamedOrigin[]): Promise<void> {
+    if (files.length === 0) return;
+    const choice = ++this.choice;
+    const before = this.state;
+    if (before.phase === 'loading' || before.phase === 'open') {
+      // Fresh workers look at the files, since those of the present trace may be busy for a long time.
+      document.body.dataset.state = 'loading';
+      const areSymbols = await prepareClient().areSymbols(files);
+      if (choice !== this.choice) return;
+      if (areSymbols) return this.addSymbols(files);
+    }
+    // A link's selection is meant for the first trace that is opened with it, and for no later one.
+    if (this.files.length > 0 && location.hash !== '')
+      replaceRoute({ view: 'overview', selection: WHOLE_TRACE, options: {} });
+    this.files = files;
+    this.laterSymbols = [];
+    await this.load(undefined);
+  }
+
+  /** Loads the same files again, keeping only `window` if one is given. */
+  reload(window: TimeRange | undefined): Promise<void> {
+    const route = parseRoute(location.hash);
+    replaceRoute({ ...route, selection: { ...route.selection, range: undefined } });
+    return this.load(window);
+  }
+
+  close(): void {
+    this.choice++;
+    this.client?.close();
+    this.set({ phase: 'empty' });
+  }
+
+  fail(message: string): void {
+    this.client?.close();
+    this.set({ phase: 'error', message });
+  }
+
+  setBaseline(baseline: string | undefined): void {
+    if (this.state.phase === 'open') this.set({ ...this.state, baseline });
+  }
+
+  /** While the trace is still loading, load() applies them at its end. */
+  private async addSymbols(files: readonly NamedOrigin[]): Promise<void> {
+    this.laterSymbols.push(...files);
+    const before = this.state;
+    if (before.phase !== 'open') return;
+    try {
+      this.set({ ...before, info: await before.client.ask((session) => session.addSymbols(files)) });
+    } catch (error) {
+      if (!isAbort(error)) this.fail(explain(error));
+    }
+  }
+
+  private async load(window: TimeRange | undefined): Promise<void> {
+    this.client?.close();
+    const client = (this.client = takeClient());
+    const name = this.files.map((file) => file.name).join(', ');
+    this.set({ phase: 'loading', name });
+    try {
+      let info = await client.open(this.files, window, (progress) => {
+        if (this.client === client && this.state.phase === 'loading') this.set({ phase: 'loading', name, progress });
+      });
+      if (this.laterSymbols.length > 0) info = await client.ask((session) => session.addSymbols(this.laterSymbols));
+      this.set({ phase: 'open', client, info });
+    } catch (error) {
+      if (!isAbort(error)) this.fail(explain(error));
+    }
+  }
+
+  private set(state: TraceState): void {
+    this.state = state;
+    // Scripts watch this attribute. It turns to "ready" only once the view has its answers; see TraceScreen.
+    if (state.phase !== 'open') document.body.dataset.state = state.phase;
+    this.show(state);
+  }
+}
+
+export function useTrace(): [TraceState, TraceController] {
+  const [state, setState] = useState<TraceState>({ phase: 'empty' });
+  return [state, useMemo(() => new TraceController(setState), [])];
+}

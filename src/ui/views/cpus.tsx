@@ -1,0 +1,81 @@
+import type { JSX } from 'preact';
+import type { Passage } from '../../analysis/cpus';
+import { useOption, useQuery } from '../state/workspace';
+import { Choices, Needs, Panel } from '../widgets/controls';
+import { DataTable } from '../widgets/data-table';
+import { HeatMap } from '../widgets/heat-map';
+import { Findings, Stats } from '../widgets/summary';
+import { TimeChart } from '../widgets/time-chart';
+
+const PASSAGES: Record<Passage, string> = { pages: 'Pages', objects: 'Slab objects', lists: 'Refill to drain' };
+const WORDS: Record<Passage, readonly [things: string, took: string, gave: string]> = {
+  pages: ['pages', 'allocated', 'freed'],
+  objects: ['objects', 'allocated', 'freed'],
+  lists: ['pages', 'refilled', 'drained'],
+};
+
+function Bursts(): JSX.Element {
+  const { value, isStale } = useQuery((session, selection) => session.burstsByCpu(selection));
+  return (
+    <div class="columns">
+      {(['refills', 'drains'] as const).map((kind) => (
+        <Panel
+          key={kind}
+          title={kind === 'refills' ? 'Refills by CPU over time' : 'Drains by CPU over time'}
+          isStale={isStale}
+        >
+          {value !== undefined && (
+            <HeatMap
+              heat={value[kind]}
+              label={`${kind} by CPU and time`}
+              mostColumnLabels={5}
+              cellHeight={Math.max(1, Math.min(20, Math.floor(512 / value[kind].lines.length)))}
+              describe={(cpu, time, count) => `CPU ${cpu}, up to ${time}: ${count} ${kind}`}
+            />
+          )}
+        </Panel>
+      ))}
+    </div>
+  );
+}
+
+function Matrix(): JSX.Element {
+  const [passage, setPassage] = useOption('passage', PASSAGES);
+  const { value: heat, isStale } = useQuery((session, selection) => session.cpuMatrix(selection, passage), passage);
+  const [things, took, gave] = WORDS[passage];
+  const side = Math.max(2, Math.min(72, Math.floor(800 / (heat?.lines.length ?? 1))));
+  return (
+    <Panel
+      title="From CPU to CPU"
+      hint={`A line for the CPU that ${took}, a column for the one that ${gave}. What lies off the diagonal changed CPUs.`}
+      tools={<Choices label="What passes" choices={PASSAGES} chosen={passage} choose={setPassage} />}
+      isStale={isStale}
+    >
+      {heat !== undefined && (
+        <HeatMap
+          heat={heat}
+          label={`${things} by the CPU that ${took} and the CPU that ${gave}`}
+          mostColumnLabels={16}
+          cellWidth={side}
+          cellHeight={Math.min(side, 36)}
+          describe={(from, to, count) => `${count} ${things} ${took} on CPU ${from} and ${gave} on CPU ${to}`}
+        />
+      )}
+    </Panel>
+  );
+}
+
+export function Cpus(): JSX.Element {
+  return (
+    <>
+      <Findings />
+      <Needs events={['mm_page_alloc_zone_locked', 'mm_page_pcpu_drain']}>
+        <Stats id="cpus" />
+        <TimeChart id="bursts" title="Takings of the zone lock" />
+        <Bursts />
+        <DataTable id="cpus" title="Per-CPU lists" pageRows={16} />
+      </Needs>
+      <Matrix />
+    </>
+  );
+}

@@ -1,0 +1,23 @@
+import type { JSX } from 'preact';
+import { useWorkspace } from '../state/workspace';
+import { Needs } from '../widgets/controls';
+import { DataTable } from '../widgets/data-table';
+import { Stats } from '../widgets/summary';
+import { TimeChart } from '../widgets/time-chart';
+
+export function Leaks(): JSX.Element {
+  const { hasStacks } = useWorkspace().info;
+  const hint = `Everyone who still holds memory at the end of the selection. A suspect is a pattern, not a proof. ${hasStacks ? '' : 'Pages get verdicts only in a trace with stacks.'}`;
+  return (
+    <Needs events={['kmalloc', 'kmem_cache_alloc', 'mm_page_alloc']} enable={['*']}>
+      <Stats id="leaks" />
+      <TimeChart id="liveSlab" title="Live slab bytes" />
+      <DataTable
+        id="leaks"
+        title="Survivors"
+        hint={hint}
+        empty="Nothing in this selection is still live and has a known owner."
+      />
+    </Needs>
+  );
+}

@@ -1,0 +1,55 @@
+import type { JSX } from 'preact';
+import { formatBytes } from '../../shared/units';
+import { useOption, useSelect, useWorkspace } from '../state/workspace';
+import { Choices, Needs, NeedsStacks, Panel } from '../widgets/controls';
+import { DataTable } from '../widgets/data-table';
+import { Findings, Stats } from '../widgets/summary';
+import { TimeChart } from '../widgets/time-chart';
+
+const GROUPINGS = { task: 'Task', gfp: 'GFP flags', caller: 'Caller' };
+const PAGE_SIZES = [4096, 8192, 16384, 65536];
+
+export function PageSizeChoice(): JSX.Element {
+  const { info, route } = useWorkspace();
+  const select = useSelect();
+  const pageSize = route.selection.pageSize ?? info.pageSize;
+  return (
+    <label class="inline">
+      Page size
+      <select value={pageSize} onChange={(event) => select({ pageSize: Number(event.currentTarget.value) })}>
+        {[...new Set([...PAGE_SIZES, info.pageSize, pageSize])].map((size) => (
+          <option key={size} value={size}>
+            {formatBytes(size)}
+          </option>
+        ))}
+      </select>
+    </label>
+  );
+}
+
+export function Pages(): JSX.Element {
+  const { hasStacks } = useWorkspace().info;
+  const [by, setBy] = useOption('by', GROUPINGS);
+  const choices = <Choices label="Group by" choices={GROUPINGS} chosen={by} choose={setBy} />;
+  return (
+    <Needs events={['mm_page_alloc', 'mm_page_free']} enable={['mm_page*']}>
+      <Stats id="pages" />
+      <div class="columns">
+        <TimeChart id="livePages" title="Live pages" />
+        <TimeChart id="frees" title="Direct and batched frees" />
+      </div>
+      <Findings />
+      <div class="columns">
+        <DataTable id="page-orders" title="Allocations by order and migrate type" tools={<PageSizeChoice />} />
+        <DataTable id="failures" title="Failed allocations" empty="None failed." />
+      </div>
+      {by === 'caller' && !hasStacks ? (
+        <Panel title="Page traffic" tools={choices}>
+          <NeedsStacks />
+        </Panel>
+      ) : (
+        <DataTable id={`page-${by}`} title="Page traffic" tools={choices} />
+      )}
+    </Needs>
+  );
+}

@@ -1,0 +1,55 @@
+import type { JSX } from 'preact';
+import { threshold } from '../../analysis/thresholds';
+import { formatCount } from '../../shared/units';
+import { useOption } from '../state/workspace';
+import { Choices, Needs } from '../widgets/controls';
+import { DataTable } from '../widgets/data-table';
+import { Findings, Stats } from '../widgets/summary';
+import { TimeChart } from '../widgets/time-chart';
+
+const GROUPINGS = {
+  site: 'Call site',
+  function: 'Function',
+  module: 'Module',
+  task: 'Task',
+  size: 'Size class',
+  gfp: 'GFP flags',
+  address: 'Address',
+};
+
+export function Slab(): JSX.Element {
+  const [by, setBy] = useOption('by', GROUPINGS);
+  return (
+    <Needs
+      events={['kmalloc', 'kmem_cache_alloc']}
+      enable={['kmalloc', 'kfree', 'kmem_cache_alloc', 'kmem_cache_free']}
+    >
+      <Stats id="slab" />
+      <TimeChart id="liveSlab" title="Live slab bytes" />
+      <Findings />
+      <DataTable
+        id={`slab-${by}`}
+        title="Slab allocations"
+        tools={<Choices label="Group by" choices={GROUPINGS} chosen={by} choose={setBy} />}
+        hint={
+          by === 'address'
+            ? `Up to the first ${formatCount(threshold('mostAddresses'))} addresses of the selection; narrow it to see later ones.`
+            : undefined
+        }
+      />
+    </Needs>
+  );
+}
+
+export function Caches(): JSX.Element {
+  return (
+    <Needs events={['kmem_cache_alloc']} enable={['kmem_cache_alloc', 'kmem_cache_free']}>
+      <TimeChart id="liveSlab" title="Live slab bytes" />
+      <DataTable
+        id="caches"
+        title="Caches"
+        hint="The kernel merges caches of like size, and then prints the name of the first. A cache that is never named is listed as its caller and object size."
+      />
+    </Needs>
+  );
+}

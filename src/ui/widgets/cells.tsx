@@ -1,0 +1,58 @@
+import type { ComponentChildren, JSX } from 'preact';
+import type { Cell, Unit } from '../../panels/table';
+import {
+  formatBytes,
+  formatCount,
+  formatDuration,
+  formatNumber,
+  formatPercent,
+  formatTime,
+  perTime,
+  type TimeUnit,
+} from '../../shared/units';
+import { Badge } from './controls';
+
+const CURVE = { width: 110, height: 22 };
+
+function Curve({ values }: { readonly values: readonly number[] }): JSX.Element {
+  const most = Math.max(...values, 1);
+  const points = values.map(
+    (value, index) =>
+      `${(((index + 1) / values.length) * CURVE.width).toFixed(1)},${(CURVE.height - 1 - (value / most) * (CURVE.height - 2)).toFixed(1)}`,
+  );
+  return (
+    <svg
+      class="curve"
+      width={CURVE.width}
+      height={CURVE.height}
+      role="img"
+      aria-label={`Live bytes over time, at most ${formatBytes(most)}`}
+    >
+      <polygon points={`0,${CURVE.height} ${points.join(' ')} ${CURVE.width},${CURVE.height}`} />
+      <polyline points={`0,${CURVE.height - 1} ${points.join(' ')}`} />
+    </svg>
+  );
+}
+
+const FORMATS: Partial<Record<Unit, (value: number, timeUnit: TimeUnit) => string>> = {
+  count: formatCount,
+  number: formatNumber,
+  bytes: formatBytes,
+  percent: formatPercent,
+  duration: formatDuration,
+  time: formatTime,
+  growth: (value, timeUnit) => perTime(formatBytes(value), timeUnit),
+};
+
+export function cellContent(cell: Cell, unit: Unit, timeUnit: TimeUnit): ComponentChildren {
+  if (cell === null || cell === '') return null;
+  if (typeof cell === 'object') return <Curve values={cell} />;
+  if (typeof cell === 'string') return unit === 'badge' ? <Badge text={cell} /> : cell;
+  return FORMATS[unit]?.(cell, timeUnit) ?? String(cell);
+}
+
+/** What hovering over a cell shows: the exact number, or the whole of a long name. */
+export function cellTitle(cell: Cell, unit: Unit): string | undefined {
+  if (typeof cell === 'number' && unit === 'bytes') return `${formatCount(cell)} bytes`;
+  return typeof cell === 'string' && unit === 'code' ? cell : undefined;
+}

@@ -1,0 +1,167 @@
+import type { ComponentChildren, JSX } from 'preact';
+import { useState } from 'preact/hooks';
+import { type Heading, isTextual, type Sort, type TablePage } from '../../panels/table';
+import type { TableChoice } from '../../session/session';
+import { useExport, useHref, useQuery, useWorkspace } from '../state/workspace';
+import { cellContent, cellTitle } from './cells';
+import { Pager, Panel } from './controls';
+
+interface TableProps extends TableChoice {
+  readonly title: string;
+  readonly hint?: ComponentChildren;
+  readonly tools?: ComponentChildren;
+  readonly empty?: string;
+  readonly pageRows?: number;
+}
+
+/** Starts again at the first page when what is being paged changes. */
+export function usePaging(subject: unknown): [offset: number, go: (offset: number) => void] {
+  const key = JSON.stringify([useWorkspace().route.selection, subject]);
+  const [place, setPlace] = useState({ key, offset: 0 });
+  return [place.key === key ? place.offset : 0, (offset) => setPlace({ key, offset })];
+}
+
+function HeadCell({
+  heading,
+  sort,
+  setSort,
+}: {
+  heading: Heading;
+  sort: Sort | undefined;
+  setSort: (sort: Sort) => void;
+}): JSX.Element {
+  const { key, label, unit, hint } = heading;
+  const ascending = sort?.key === key ? sort.ascending : undefined;
+  return (
+    <th
+      scope="col"
+      class={`is-${unit}`}
+      title={hint}
+      aria-sort={ascending === undefined ? undefined : ascending ? 'ascending' : 'descending'}
+    >
+      {unit === 'curve' ? (
+        label
+      ) : (
+        <button
+          type="button"
+          onClick={() => setSort({ key, ascending: ascending === undefined ? isTextual(unit) : !ascending })}
+        >
+          {label}
+        </button>
+      )}
+    </th>
+  );
+}
+
+function Row({
+  headings,
+  row: { cells, link },
+}: {
+  headings: readonly Heading[];
+  row: TablePage['rows'][number];
+}): JSX.Element {
+  const href = useHref();
+  const { unit: timeUnit } = useWorkspace().info.timebase;
+  const noteAt = headings.findIndex((heading) => heading.unit === 'note');
+  const note = noteAt < 0 ? null : cells[noteAt];
+  return (
+    <tbody>
+      <tr>
+        {headings.map(({ key, unit }, column) => {
+          if (unit === 'note') return null;
+          const content = cellContent(cells[column], unit, timeUnit);
+          return (
+            <td
+              key={key}
+              class={cells[column] === 0 && unit !== 'id' ? 'is-zero' : `is-${unit}`}
+              title={cellTitle(cells[column], unit)}
+            >
+              {column === 0 && link !== undefined && content !== null ? <a href={href(link)}>{content}</a> : content}
+            </td>
+          );
+        })}
+      </tr>
+      {note !== null && (
+        <tr>
+          <td class="is-note" colSpan={headings.length - 1}>
+            {note}
+          </td>
+        </tr>
+      )}
+    </tbody>
+  );
+}
+
+/** Sorted, searched and paged by the worker, so that its size does not matter here. */
+export function DataTable({
+  id,
+  baselineRange,
+  title,
+  hint,
+  tools,
+  empty = 'Nothing in this selection.',
+  pageRows = 25,
+}: TableProps): JSX.Element {
+  const [sort, setSort] = useState<Sort>();
+  const [search, setSearch] = useState('');
+  const [save, isSaving] = useExport();
+  const choice = { id, baselineRange };
+  const [offset, go] = usePaging([choice, sort, search]);
+  const request = { sort, search, offset, limit: pageRows };
+  const { value: page, isStale } = useQuery(
+    (session, selection) => session.table(selection, choice, request),
+    [choice, request],
+  );
+  const isSearchable =
+    search !== '' || ((page?.total ?? 0) > pageRows && page?.headings.some((heading) => isTextual(heading.unit)));
+  const allTools = (
+    <>
+      {tools}
+      <span class="spacer" />
+      {isSearchable && (
+        <input
+          type="search"
+          placeholder="Find"
+          aria-label={`Find in ${title}`}
+          value={search}
+          onInput={(event) => setSearch(event.currentTarget.value)}
+        />
+      )}
+      <button
+        type="button"
+        disabled={isSaving}
+        aria-label={`CSV of ${title}`}
+        onClick={() =>
+          save(`${id}.csv`, (session, selection) => session.exportTable(selection, choice, { sort, search }))
+        }
+      >
+        CSV
+      </button>
+    </>
+  );
+  return (
+    <Panel title={title} hint={hint} tools={allTools} isStale={isStale}>
+      {page?.total === 0 && <p class="empty">{search === '' ? empty : 'No row holds that text.'}</p>}
+      {page !== undefined && page.total > 0 && (
+        <div class="scroller" tabIndex={0} role="group" aria-label={`${title} table`}>
+          <table>
+            <thead>
+              <tr>
+                {page.headings.map(
+                  (heading) =>
+                    heading.unit !== 'note' && (
+                      <HeadCell key={heading.key} heading={heading} sort={sort} setSort={setSort} />
+                    ),
+                )}
+              </tr>
+            </thead>
+            {page.rows.map((row, index) => (
+              <Row key={index} headings={page.headings} row={row} />
+            ))}
+          </table>
+        </div>
+      )}
+      <Pager offset={offset} limit={pageRows} total={page?.total ?? 0} go={go} />
+    </Panel>
+  );
+}

@@ -1,0 +1,46 @@
+import type { JSX } from 'preact';
+import { useRef } from 'preact/hooks';
+import { useExport, useWorkspace } from '../state/workspace';
+
+const ALL_ALLOCATIONS = [
+  { memory: 'slab', status: 'all' },
+  { memory: 'pages', status: 'all' },
+] as const;
+
+export function ExportMenu(): JSX.Element {
+  const { hasStacks } = useWorkspace().info;
+  const [save, isBusy] = useExport();
+  const menu = useRef<HTMLDetailsElement>(null);
+  const close = (): void => menu.current?.removeAttribute('open');
+  const item = (label: string, ...file: Parameters<typeof save>): JSX.Element => (
+    <button
+      type="button"
+      disabled={isBusy}
+      onClick={() => {
+        close();
+        save(...file);
+      }}
+    >
+      {label}
+    </button>
+  );
+  return (
+    <>
+      {isBusy && <span role="status">Exporting…</span>}
+      {item('Export JSON', 'report.json', (session, selection) => session.exportReport(selection))}
+      <details class="menu" ref={menu} onKeyDown={(event) => event.key === 'Escape' && close()}>
+        <summary>More exports</summary>
+        <div>
+          {item('Text summary for mail', 'summary.txt', (session, selection) => session.exportSummary(selection))}
+          {item('All allocations as CSV', 'allocations.csv', (session, selection) =>
+            session.exportAllocations(selection, ALL_ALLOCATIONS),
+          )}
+          {hasStacks &&
+            item('Folded stacks of live slab bytes', 'live.folded', (session, selection) =>
+              session.exportFolded(selection, 'live'),
+            )}
+        </div>
+      </details>
+    </>
+  );
+}
