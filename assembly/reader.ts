@@ -11,6 +11,6 @@ export {
 } from './binary/perf-records';
 export { defineField, defineFormat } from './binary/records';
 export { decodePages, setTimeConversion } from './binary/ring-buffer';
-export { release, setClock } from './binary/sorter';
+export { release, setClock, waitingEvents } from './binary/sorter';
 export { nameTask } from './binary/task-names';
 export { setMachine } from './binary/words';

@@ -2,7 +2,7 @@
 import { isAtraceMarker, markerText, newEvent } from '../shared/batch';
 import { findByte, zeroed } from '../shared/bytes';
 import { internString } from '../shared/dictionary';
-import { Event, EventFlag, isSlab, rssKey } from '../shared/event';
+import { Event, isSlab, rssKey } from '../shared/event';
 import { Fault, Field, Kind, NO_CPU, Storage } from '../shared/layout';
 import { clearFields, hasRequiredFields, ordersWithinLimit, setField, shapeFromFields } from '../shared/payload';
 import { SpanTable } from '../shared/span-table';
@@ -86,7 +86,6 @@ function numberAt(record: usize, slot: Slot): i64 {
 export function appendEvent(kind: Kind, time: i64, cpu: u32, pid: u32): Event {
   const event = newEvent(unsorted, kind);
   event.time = time;
-  event.flags = <u8>EventFlag.Timed;
   event.cpu = <u16>min<u32>(cpu, NO_CPU);
   event.task = pid;
   return event;

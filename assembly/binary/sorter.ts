@@ -5,19 +5,12 @@ import { Event, EVENT_BYTES, EventFlag } from '../shared/event';
 import { Kind } from '../shared/layout';
 import { Vector } from '../shared/vector';
 import { pagePointersToFrames } from './page-pointers';
+import { packRun, Run } from './runs';
 import { inheritName, rename, taskOf } from './task-names';
-
-/** Its events follow it in the same allocation. */
-@unmanaged
-class Run {
-  next: Event;
-  end: usize;
-  serial: u64;
-}
 
 export const unsorted = new Vector();
 const runs = new Vector();
-let serial: u64 = 0;
+let waiting: u32 = 0;
 let timeFlag = <u8>EventFlag.Timed;
 
 /** For clocks without a unit, and for recordings without times, whose readers number the events instead. */
@@ -30,23 +23,17 @@ function runAt(index: u32): Run {
 }
 
 function precedes(a: Run, b: Run): bool {
-  if (a.next.time != b.next.time) return a.next.time < b.next.time;
-  return a.next.cpu != b.next.cpu ? a.next.cpu < b.next.cpu : a.serial < b.serial;
+  if (a.time != b.time) return a.time < b.time;
+  return a.cpu != b.cpu ? a.cpu < b.cpu : a.serial < b.serial;
 }
 
-function pushRun(from: usize, to: usize): void {
-  const block = heap.alloc(offsetof<Run>() + to - from);
-  const run = changetype<Run>(block);
-  memory.copy(block + offsetof<Run>(), from, to - from);
-  run.next = changetype<Event>(block + offsetof<Run>());
-  run.end = block + offsetof<Run>() + to - from;
-  run.serial = serial++;
+function pushRun(run: Run): void {
   let index = <u32>(runs.length >> 2);
   runs.pushWord(0);
   for (; index && precedes(run, runAt((index - 1) >> 1)); index = (index - 1) >> 1) {
     runs.setWord(index, runs.word((index - 1) >> 1));
   }
-  runs.setWord(index, <u32>block);
+  runs.setWord(index, changetype<u32>(run));
 }
 
 function sinkFromTop(run: Run): void {
@@ -69,28 +56,30 @@ export function queueDecoded(): void {
     const event = changetype<Event>(at);
     const previous = changetype<Event>(at - EVENT_BYTES);
     if (event.time > previous.time || (event.time == previous.time && event.cpu >= previous.cpu)) continue;
-    pushRun(from, at);
+    pushRun(packRun(from, at));
     from = at;
   }
-  if (from < end) pushRun(from, end);
+  if (from < end) pushRun(packRun(from, end));
+  waiting += <u32>(unsorted.length / EVENT_BYTES);
   unsorted.length = 0;
 }
 
 function releaseOne(): void {
   let run = runAt(0);
-  const event = run.next;
-  if (event.kind == Kind.TaskName) rename(event.task, event.detail);
-  else if (event.kind == Kind.Fork) inheritName(event.task, event.detail);
+  const kind = run.kind;
+  if (kind == Kind.TaskName) rename(run.task, run.detail);
+  else if (kind == Kind.Fork) inheritName(run.task, run.detail);
   else {
-    const at = batch.extend(EVENT_BYTES);
-    v128.store(at, v128.load(changetype<usize>(event)));
-    v128.store(at, v128.load(changetype<usize>(event), 16), 16);
-    const copy = changetype<Event>(at);
-    copy.task = taskOf(event.task);
-    if (event.kind != Kind.Stack) copy.flags = timeFlag;
+    const event = changetype<Event>(batch.extend(EVENT_BYTES));
+    event.time = run.time;
+    event.key = run.key;
+    event.detail = run.detail;
+    event.task = taskOf(run.task);
+    event.cpu = <u16>run.cpu;
+    event.kind = kind;
+    event.flags = run.isCutStack ? <u8>EventFlag.CutStack : timeFlag;
   }
-  run.next = changetype<Event>(changetype<usize>(event) + EVENT_BYTES);
-  if (changetype<usize>(run.next) == run.end) {
+  if (!run.advance()) {
     heap.free(changetype<usize>(run));
     runs.length -= 4;
     run = runAt(<u32>(runs.length >> 2));
@@ -101,7 +90,12 @@ function releaseOne(): void {
 /** Moves up to `most` events from before `limit` into the batch, in order. Gives how many. */
 export function release(limit: i64, most: u32): u32 {
   let count: u32 = 0;
-  for (; count < most && runs.length && (runAt(0).next.time < limit || limit == i64.MAX_VALUE); count++) releaseOne();
+  for (; count < most && runs.length && (runAt(0).time < limit || limit == i64.MAX_VALUE); count++) releaseOne();
   pagePointersToFrames(batch.data, batch.data + batch.length);
+  waiting -= count;
   return count;
+}
+
+export function waitingEvents(): u32 {
+  return waiting;
 }

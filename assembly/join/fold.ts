@@ -7,7 +7,8 @@ import { setCounter } from './counters';
 import { renumberCpuRows } from './cpus';
 import { renumberFrameRows } from './frame-map';
 import { liveObjects } from './slab';
-import { endOrder, Row, RowFlag, Rows, rowsOf, storedBytes } from './store';
+import { storedBytes } from './blocks';
+import { endOrder, Row, RowFlag, Rows, rowsOf } from './store';
 
 const RECENT_ROWS: u32 = 1 << 18;
 const FINEST_BINS_SHIFT: i64 = 13;

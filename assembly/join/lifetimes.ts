@@ -1,6 +1,7 @@
 // Writing rows. The join has already replaced an event's time by the clock's.
-import { Event } from '../shared/event';
-import { Fate, NO_CPU, Table } from '../shared/layout';
+import { Event, isSlab } from '../shared/event';
+import { Counter, Fate, NO_CPU, Table } from '../shared/layout';
+import { count } from './counters';
 import { stackCell } from './cpus';
 import { FOREVER, marks, Row, RowFlag, Rows } from './store';
 
@@ -25,6 +26,7 @@ export function endRow(row: Row, event: Event, fate: Fate): void {
 
 /** Gives the cell for the event's stack. */
 export function addMark(event: Event, fate: Fate): u32 {
+  if (fate == Fate.Unmatched) count(isSlab(event.kind) ? Counter.UnmatchedObjectFrees : Counter.UnmatchedPageFrees, 1);
   beginRow(marks, event, fate);
   return stackCell(Table.Marks, marks.count - 1, false);
 }

@@ -1,11 +1,6 @@
 // The joined trace: one row per object, per piece of a page block, and per other event.
-import { zeroed } from '../shared/bytes';
 import { Fate, Table } from '../shared/layout';
-import { Vector } from '../shared/vector';
-
-export const ROW_BYTES: u32 = 36;
-export const BLOCK_SHIFT: u32 = 14;
-export const BLOCK_ROWS: u32 = 1 << BLOCK_SHIFT;
+import { BLOCK_ROWS, BLOCK_SHIFT, Blocks, Column, ROW_BYTES } from './blocks';
 
 const CPU_BITS: u64 = 13;
 const CPU_MASK: u64 = (1 << CPU_BITS) - 1;
@@ -123,72 +118,6 @@ export class Row {
   addWeight(weight: u32): void {
     this.key = this.weight + weight;
     this.state |= RowFlag.Folded;
-  }
-}
-
-/** Bytes held by all rows and columns. */
-export let storedBytes: f64 = 0;
-
-/** Fixed-size cells in blocks, since one allocation cannot pass 1 GiB. A block is made when first written. */
-@unmanaged
-export class Blocks {
-  addresses: Vector = new Vector();
-
-  constructor(private cellBytes: u32) {}
-
-  /** 0 when nothing in the block was written. */
-  @inline
-  block(number: u32): usize {
-    return number << 2 < <u32>this.addresses.length ? this.addresses.word(number) : 0;
-  }
-
-  @inline
-  blockToWrite(number: u32): usize {
-    const block = this.block(number);
-    return block ? block : this.create(number);
-  }
-
-  truncate(cells: u32): void {
-    while (<u32>(this.addresses.length >> 2) > (cells + BLOCK_ROWS - 1) >> BLOCK_SHIFT) {
-      this.addresses.length -= 4;
-      const block = this.addresses.word(<u32>(this.addresses.length >> 2));
-      if (!block) continue;
-      heap.free(block);
-      storedBytes -= this.cellBytes << BLOCK_SHIFT;
-    }
-  }
-
-  private create(number: u32): usize {
-    const bytes = this.cellBytes << BLOCK_SHIFT;
-    const block = this.cellBytes == ROW_BYTES ? heap.alloc(bytes) : zeroed(bytes);
-    this.addresses.padWithZeros((number + 1) << 2);
-    this.addresses.setWord(number, <u32>block);
-    storedBytes += bytes;
-    return block;
-  }
-}
-
-/** A u32 per row, 0 until set. A trace that never sets it pays nothing. */
-@unmanaged
-export class Column {
-  blocks: Blocks = new Blocks(4);
-
-  @inline
-  get(index: u32): u32 {
-    const block = this.blocks.block(index >> BLOCK_SHIFT);
-    return block ? load<u32>(block + ((index & (BLOCK_ROWS - 1)) << 2)) : 0;
-  }
-
-  @inline
-  set(index: u32, value: u32): void {
-    if (!value && !this.blocks.block(index >> BLOCK_SHIFT)) return;
-    store<u32>(this.blocks.blockToWrite(index >> BLOCK_SHIFT) + ((index & (BLOCK_ROWS - 1)) << 2), value);
-  }
-
-  /** Forgets the cells from `length` on. */
-  truncate(length: u32): void {
-    this.blocks.truncate(length);
-    for (let index = length; index & (BLOCK_ROWS - 1); index++) this.set(index, 0);
   }
 }
 

@@ -1,7 +1,8 @@
 // Matched frees: those that happen in the range, and which CPU frees what another allocated.
 import { addF64 } from '../shared/bytes';
 import { Fate, NO_CPU, Table } from '../shared/layout';
-import { Row, ROW_BYTES, RowFlag } from '../join/store';
+import { ROW_BYTES } from '../join/blocks';
+import { Row, RowFlag } from '../join/store';
 import {
   freePassesFilters,
   groupOfFree,

@@ -2,7 +2,8 @@
 import { shapeOf } from '../shared/dictionary';
 import { isSlab } from '../shared/event';
 import { Kind, Listing, RowAt, Table } from '../shared/layout';
-import { BLOCK_ROWS, Row, RowFlag } from '../join/store';
+import { BLOCK_ROWS } from '../join/blocks';
+import { Row, RowFlag } from '../join/store';
 import { isSelected, output, rows, scan, sizeOf, to } from './selection';
 
 let listing = Listing.All;

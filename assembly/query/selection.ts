@@ -2,7 +2,8 @@
 import { KeyTable } from '../shared/key-table';
 import { ASK_STACK, Dimension, NO_GROUP, Table } from '../shared/layout';
 import { shapeOf } from '../shared/dictionary';
-import { BLOCK_ROWS, Row, RowFlag, Rows, rowsOf } from '../join/store';
+import { BLOCK_ROWS } from '../join/blocks';
+import { Row, RowFlag, Rows, rowsOf } from '../join/store';
 
 /** The half-open time range. */
 export let from: i64 = 0;

@@ -1,7 +1,8 @@
 // Allocations, frees and the change in live size, bin by bin. What was live before the range goes into the first bin.
 import { addF64 } from '../shared/bytes';
 import { Flow, Table } from '../shared/layout';
-import { Row, ROW_BYTES, RowFlag } from '../join/store';
+import { ROW_BYTES } from '../join/blocks';
+import { Row, RowFlag } from '../join/store';
 import { binAfter, from, output, passesFilters, rows, scan, sizeOf, to, useBins } from './selection';
 
 /** Writes Flow.Count values per bin. */

@@ -2,7 +2,8 @@
 import { addF64, raiseF64 } from '../shared/bytes';
 import { shapeOf } from '../shared/dictionary';
 import { Fate, Profile, PROFILE_BINS, Table, Total } from '../shared/layout';
-import { Row, ROW_BYTES, RowFlag } from '../join/store';
+import { ROW_BYTES } from '../join/blocks';
+import { Row, RowFlag } from '../join/store';
 import { binAfter, from, groupOf, isSelected, output, rows, scan, sizeOf, to, useBins } from './selection';
 
 const SERIES_BYTES: u32 = PROFILE_BINS << 2;

@@ -2,6 +2,7 @@ import { mix, zeroed } from './bytes';
 
 const SLOT_BYTES: u32 = 12;
 const FIRST_SLOTS: u32 = 64;
+const SPARSE_SLOTS: u32 = 1 << 16;
 
 /**
  * Maps u64 keys to non-zero u32 values by linear probing. A slot is: u32 value (0 when empty), u64 key.
@@ -24,7 +25,8 @@ export class KeyTable {
     store<u32>(slot, value);
     if (previous) return previous;
     store<u64>(slot, key, 4);
-    if (++this.count > (this.mask >> 3) * 5) this.grow();
+    // Short probes are worth more than the room while a table is small.
+    if (++this.count > (this.mask >> 3) * (this.mask < SPARSE_SLOTS ? 1 : 5)) this.grow();
     return 0;
   }
 

@@ -234,6 +234,8 @@ export enum Counter {
   LivePages,
   SlabAllocs,
   PageAllocs,
+  UnmatchedObjectFrees,
+  UnmatchedPageFrees,
   ForeignEvents,
   NoiseLines,
   OverlongLines,

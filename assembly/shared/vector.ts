@@ -3,9 +3,13 @@ const PADDING: usize = 64;
 /** A growable run of bytes. Growing moves it, so keep offsets, not addresses. */
 @unmanaged
 export class Vector {
-  data: usize = heap.alloc(256 + PADDING);
+  data: usize;
   length: usize = 0;
-  capacity: usize = 256;
+
+  /** Room that is never written costs nothing, while growing copies; so large buffers start large. */
+  constructor(private capacity: usize = 256) {
+    this.data = heap.alloc(capacity + PADDING);
+  }
 
   /** Lengthens the vector and gives the address of the new, uninitialised bytes. */
   @inline

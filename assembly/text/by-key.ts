@@ -2,10 +2,11 @@
 import { batch, isAtraceMarker, markerText, newEvent } from '../shared/batch';
 import { internString } from '../shared/dictionary';
 import { Event, EVENT_BYTES } from '../shared/event';
-import { EVENT_NAMES, Fault, Kind, MAX_EXAMPLES, NO_CPU } from '../shared/layout';
+import { Fault, Kind, MAX_EXAMPLES, NO_CPU } from '../shared/layout';
 import { ordersWithinLimit, shapeFromFields } from '../shared/payload';
 import { looksComplete, payload, readFields } from './fields';
 import { header, holdsCpuColumn, readHeader } from './header';
+import { eventNames, indexOfName } from './names';
 import { readLoss, readNotice } from './notices';
 import {
   after,
@@ -14,7 +15,6 @@ import {
   endsWith,
   equals,
   findChar,
-  indexOfName,
   isBlank,
   isDigit,
   skipBlanks,
@@ -62,7 +62,7 @@ export function readByKey(line: usize, end: usize, cutOff: bool): bool {
     if (colon == line || isDigit(charAt(colon - 1))) continue;
     const wordAt = wordBefore(line, colon);
     if (kind == Kind.None && readMarker(line, wordAt, colon, end)) return false;
-    const named = indexOfName(EVENT_NAMES, wordAt, colon);
+    const named = indexOfName(eventNames, wordAt, colon);
     if (named < 0 || !mayNameEvent(line, wordAt)) continue;
     spliced = kind != Kind.None && findChar(payloadAt, wordAt, Char.Equals) < wordAt;
     kind = named;

@@ -1,8 +1,9 @@
 // Reads a payload by key:  `(f+0x1b) call_site=f+0x1b/0x40 [mod] ptr=00000000c1d2e3f4 bytes_req=96 ...`
 import { internString } from '../shared/dictionary';
 import { isSlab, isSlabAlloc, rssKey } from '../shared/event';
-import { Field, FIELD_NAMES, Kind } from '../shared/layout';
+import { Field, Kind } from '../shared/layout';
 import { clearFields, fieldOr, hasField, hasRequiredFields, setField } from '../shared/payload';
+import { fieldNames, indexOfName, rssTypeNames } from './names';
 import { numberEnd, pointerFlags, readInteger, readPointer } from './numbers';
 import {
   Char,
@@ -10,7 +11,6 @@ import {
   endsWith,
   equals,
   findChar,
-  indexOfName,
   isBlank,
   skipBlanks,
   skipHexDigits,
@@ -18,8 +18,6 @@ import {
   startsWith,
   tokenEnd,
 } from './scan';
-
-const RSS_TYPES: string[] = ['MM_FILEPAGES', 'MM_ANONPAGES', 'MM_SWAPENTS', 'MM_SHMEMPAGES'];
 
 @unmanaged
 export class Payload {
@@ -46,7 +44,7 @@ export function readFields(kind: Kind, at: usize, end: usize): bool {
   for (at = start; at < end; at = skipBlanks(tokenEnd(at, end), end)) {
     const equalsAt = skipWord(at, end);
     if (equalsAt == end || charAt(equalsAt) != Char.Equals) continue;
-    const field = indexOfName(FIELD_NAMES, at, equalsAt);
+    const field = indexOfName(fieldNames, at, equalsAt);
     if (field < 0 || field > Field.Size) continue;
     if (hasField(field)) return false;
     if (field == Field.CallSite) readCallSite(start, equalsAt + 1, end);
@@ -90,7 +88,7 @@ function readValue(field: Field, at: usize, end: usize): bool {
     return true;
   }
   if (field == Field.Type) {
-    setField(Field.Member, max(0, indexOfName(RSS_TYPES, at, tokenEnd(at, end))));
+    setField(Field.Member, max(0, indexOfName(rssTypeNames, at, tokenEnd(at, end))));
     return true;
   }
   if (field == Field.Node) {

@@ -6,9 +6,10 @@
 // So the head, and the middle with the tail, are looked up as bytes. Only the by-key path puts entries in, which keeps
 // the two paths in agreement and leaves this one ignorant of layouts.
 import { batch } from '../shared/batch';
+import { sameBytes } from '../shared/bytes';
 import { Event, EVENT_BYTES, EventFlag, isKmem } from '../shared/event';
 import { Kind } from '../shared/layout';
-import { SpanTable } from '../shared/span-table';
+import { Entry, SpanTable } from '../shared/span-table';
 import { endsValue, payload } from './fields';
 import { header } from './header';
 import { numberEnd, pointerFlags, readInteger, readPointer } from './numbers';
@@ -21,6 +22,7 @@ const EACH_BYTE: u64 = ((<u64>0x01010101) << 32) | 0x01010101;
 
 const heads = new SpanTable();
 const bodies = new SpanTable();
+let latestHead: Entry | null = null;
 
 // The parts of the latest line; `isSplit` says whether it had them all.
 let isSplit = false;
@@ -114,7 +116,11 @@ export function readKnownLine(line: usize, end: usize): bool {
   if (!isSplit) return false;
   const body = bodies.find(middleAt, middleEnd - middleAt, tailAt, end - tailAt);
   if (!body) return false;
-  const head = heads.find(line, timeAt - line, 0, 0);
+  // Most lines have the head of the line before.
+  let head = latestHead;
+  if (!head || head.length != timeAt - line || !sameBytes(head.bytes, line, head.length)) {
+    latestHead = head = heads.find(line, timeAt - line, 0, 0);
+  }
   if (!head) return false;
   const event = changetype<Event>(batch.extend(EVENT_BYTES));
   event.time = time;
@@ -132,6 +138,7 @@ export function learnLine(line: usize, end: usize, event: Event): void {
   if (!isSplit || header.secondsAt != timeAt || header.time != time || header.cpuPastLimit) return;
   const sameKey = isKmem(event.kind) ? payload.keyAt == keyAt && payload.key == key : keyAt == end;
   if (!sameKey || event.kind == Kind.RssStat) return;
+  latestHead = null;
   if (!heads.find(line, timeAt - line, 0, 0)) heads.remember(line, timeAt - line, 0, 0, event.task).extra = event.cpu;
   if (bodies.find(middleAt, middleEnd - middleAt, tailAt, end - tailAt)) return;
   bodies.remember(middleAt, middleEnd - middleAt, tailAt, end - tailAt, event.detail).extra = event.kind;

@@ -1,12 +1,11 @@
 // A record is a line with what belongs to it: the rest of a wrapped line, or stack frames.
 // Text may be cut between records, and the parts read in any order, without changing the result.
-import { EVENT_NAMES, FIELD_NAMES } from '../shared/layout';
+import { eventNames, fieldNames, indexOfName } from './names';
 import {
   after,
   Char,
   charAt,
   findChar,
-  indexOfName,
   isBlank,
   isDigit,
   skipBlanks,
@@ -43,7 +42,7 @@ export function continuesPayload(line: usize, end: usize): bool {
   const keyEnd = skipWord(at, end);
   if (keyEnd == end || charAt(keyEnd) != Char.Equals) return false;
   return (
-    indexOfName(FIELD_NAMES, at, keyEnd) >= 0 ||
+    indexOfName(fieldNames, at, keyEnd) >= 0 ||
     startsWith(at, end, 'accounted=') ||
     startsWith(at, end, 'percpu_refill=') ||
     startsWith(at, end, 'fragmenting=') ||
@@ -57,7 +56,7 @@ export function continuesHeader(line: usize, textEnd: usize, next: usize, end: u
   if (textEnd < line + 2 || charAt(textEnd - 1) != Char.Colon || !isDigit(charAt(textEnd - 2))) return false;
   let at = skipQuoting(next, end);
   if (startsWith(at, end, 'kmem:')) at += 5;
-  return indexOfName(EVENT_NAMES, at, skipWord(at, end)) >= 0;
+  return indexOfName(eventNames, at, skipWord(at, end)) >= 0;
 }
 
 /** `line` follows a newline inside [start, end). */

@@ -119,11 +119,3 @@ export function after(at: usize, end: usize, text: string): usize {
   }
   return 0;
 }
-
-/** The index in `names` of the text in [at, end), or -1. */
-export function indexOfName(names: string[], at: usize, end: usize): i32 {
-  for (let index = 0, count = names.length; index < count; index++) {
-    if (equals(at, end, names[index])) return index;
-  }
-  return -1;
-}

@@ -90,7 +90,7 @@ export const callerGroups = cached((catalog: Catalog): Groups<PageCaller> => {
 /** Adds up records by group; the fields in `maxima` keep their largest value. */
 export function rollUp<Field extends number>(
   records: Records<Field>,
-  { map, count }: Groups<unknown>,
+  { map, count }: Pick<Groups<unknown>, 'map' | 'count'>,
   maxima: readonly Field[] = [],
 ): Records<Field> {
   const { width, values } = records;
@@ -116,6 +116,6 @@ export const pagesByShape = cached((a: Analysis) => a.scans.totals(Table.Pages, 
 export const pagesByTask = cached((a: Analysis) => a.scans.totals(Table.Pages, eachTask(a.catalog)));
 export const pagesByStack = cached((a: Analysis) => a.scans.totals(Table.Pages, eachStack(a.catalog)));
 export const pageFreesByTask = cached((a: Analysis) => a.scans.frees(Table.Pages, eachTask(a.catalog)));
-export const allMarks = cached((a: Analysis) => a.scans.tallies(everything(a.catalog)));
 export const marksByTask = cached((a: Analysis) => a.scans.tallies(eachTask(a.catalog)));
+export const allMarks = cached((a: Analysis) => rollUp(marksByTask(a), { map: new Int32Array(a.catalog.tasks.length), count: 1 }));
 export const marksByCaller = cached((a: Analysis) => a.scans.tallies(callerGroups(a.catalog)));

@@ -5,15 +5,11 @@ import {
   Kind,
   MAX_LINE_BYTES,
   MAX_MARKERS,
-  MAX_STACK_DEPTH,
-  Tally,
-} from '../../assembly/shared/layout';
-import { Scans } from '../engine/scans';
+  MAX_STACK_DEPTH } from '../../assembly/shared/layout';
 import { cached } from '../shared/lists';
 import { formatBytes, formatCount, formatDuration, formatTime, listInWords, plural } from '../shared/units';
 import { type Catalog, PAGE_FREES, SLAB_ALLOCS } from './catalog';
 import { pageblockOrder } from './fragmentation';
-import { everything } from './groupings';
 import { lostEvents } from './losses';
 
 export interface Caveat {
@@ -154,8 +150,7 @@ function warningsOf(catalog: Catalog): Candidate[] {
 function notesOf(catalog: Catalog): Candidate[] {
   const { store } = catalog.trace;
   const count = (counter: Counter): number => store.count(counter);
-  const marks = new Scans(store.wasm, store.range).tallies(everything(catalog));
-  const [objects, pages] = [marks.sum(Tally.UnmatchedFrees), marks.sum(Tally.UnmatchedPageFrees)];
+  const [objects, pages] = [count(Counter.UnmatchedObjectFrees), count(Counter.UnmatchedPageFrees)];
   const missing = missingEvents(catalog);
   const { all, unnamed } = catalog.code.addresses;
   const lacking = (counter: Counter, what: string, weakens: string): Candidate => [

@@ -55,20 +55,25 @@ export const objectOwners = cached((catalog: Catalog): Owners => {
   return { dimension: Dimension.Shape, map, stackMap, owners: numbering.items, count: numbering.items.length };
 });
 
-/** Movable pages are taken together, as the last owner; the others go by caller. */
+const ANONYMOUS = { module: null, site: null, backs: null, isMovable: false };
+
+/** Pages that are not judged by their callers, taken together by use. */
+const USES: readonly Owner[] = [
+  { ...ANONYMOUS, function: '(page cache and user memory)', isMovable: true },
+  { ...ANONYMOUS, function: '(slabs)', backs: 'slab' },
+  { ...ANONYMOUS, function: '(large kmallocs)', backs: 'large kmalloc' },
+];
+
 export const pageOwners = cached((catalog: Catalog): Owners => {
   const callers = callerGroups(catalog);
-  const owners: Owner[] = callers.groups.map(({ function: name, module, backs }) => ({
-    function: name,
-    module,
-    backs,
-    site: null,
-    isMovable: false,
-  }));
-  owners.push({ function: '(page cache and user memory)', module: null, site: null, backs: null, isMovable: true });
+  const owners = [...USES, ...callers.groups.map(({ function: name, module }) => ({ ...ANONYMOUS, function: name, module }))];
+  const stackMap = callers.map.map((group) => {
+    const { backs } = callers.groups[group];
+    return backs === null ? USES.length + group : USES.findIndex((use) => use.backs === backs);
+  });
   const map = Int32Array.from(catalog.shapes, (shape) => {
     if (shape.kind !== Kind.PageAlloc) return NO_GROUP;
-    return catalog.typeName(shape.migratetype) === 'Movable' ? callers.count : ASK_STACK - callers.map[0];
+    return catalog.typeName(shape.migratetype) === 'Movable' ? 0 : ASK_STACK - stackMap[0];
   });
-  return { dimension: Dimension.Shape, map, stackMap: callers.map, owners, count: owners.length };
+  return { dimension: Dimension.Shape, map, stackMap, owners, count: owners.length };
 });

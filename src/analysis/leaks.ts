@@ -122,6 +122,7 @@ function stackOf(a: Analysis, table: Table, owner: Owner): string[] | null {
 }
 
 function filtersOf(owner: Owner): Filters {
+  if (owner.backs !== null) return {};
   if (owner.isMovable) return { type: 'Movable' };
   return owner.site === null ? { function: owner.function } : { site: owner.site };
 }

@@ -10,6 +10,7 @@ export interface EngineExports {
 
   setBudget(bytes: number): void;
   setWindow(from: number, to: number): void;
+  prepareRows(rows: number): void;
   reserveBatch(bytes: number): number;
   joinBatch(reader: number): number;
   offsetOfEvent(batch: number, time: number, next: boolean): number;

@@ -8,19 +8,16 @@ import { type Bytes, concat, MIB } from '../shared/bytes';
 import { regrouped } from '../source/chunks';
 import { part } from '../source/origin';
 import type { Source } from '../source/source';
-import type { Store } from './store';
+import { type Feed, joinFrom } from './feed';
 import type { TextLines } from './text-lines';
 
 /** Pieces asked of each reader and not yet joined; this is the back-pressure. */
 const PIECES_AHEAD = 2;
 const MOST_SEAM_BYTES = MIB;
-
-export interface Feed {
-  readonly store: Store;
-  readonly readers: readonly Reader[];
-  /** After each batch: progress from 0 to 1, and the time that a reader spent on the batch. */
-  advance(progress: number, busyMs: number): void;
-}
+const DECODED_PIECE_BYTES = 2 * MIB;
+/** Opening a stream costs as much as reading several megabytes from it, so ranges are long. */
+const RANGE_BYTES = { least: 2 * MIB, most: 32 * MIB };
+const LEAST_RANGES_PER_READER = 4;
 
 class Seams {
   private readonly reader = new TextReader();
@@ -43,7 +40,7 @@ class Seams {
     if (batch === undefined) return this.length > MOST_SEAM_BYTES ? this.shorten() : undefined;
     this.join(concat(this.parts), bodyStart);
     this.start = this.position - tail.length;
-    this.feed.store.join(batch, reader);
+    joinFrom(this.feed, reader, batch);
     this.lines.noteBatch(bodyStart, this.start);
     this.parts = [tail];
     this.length = tail.length;
@@ -72,16 +69,16 @@ class Seams {
 type Request = (reader: Reader) => Promise<TextPiece>;
 
 /** Each reader reads its own ranges of a plain file, so no text passes between workers. */
-function* rangeRequests(source: Source, chunkBytes: number): Generator<[Request, number]> {
+function* rangeRequests(source: Source, pieceBytes: number): Generator<[Request, number]> {
   const { origin } = source.wrapped;
-  for (let at = 0; at < origin.size; at += chunkBytes) {
-    yield [(reader) => reader.readOrigin(part(origin, at, at + chunkBytes)), Math.min(at + chunkBytes, origin.size)];
+  for (let at = 0; at < origin.size; at += pieceBytes) {
+    yield [(reader) => reader.readOrigin(part(origin, at, at + pieceBytes)), Math.min(at + pieceBytes, origin.size)];
   }
 }
 
-async function* decodedRequests(source: Source, chunkBytes: number): AsyncGenerator<[Request, number]> {
+async function* decodedRequests(source: Source, pieceBytes: number): AsyncGenerator<[Request, number]> {
   const spare: Bytes[] = [];
-  for await (const text of regrouped(source.read(), chunkBytes, () => spare.pop() ?? new Uint8Array(chunkBytes))) {
+  for await (const text of regrouped(source.read(), pieceBytes, () => spare.pop() ?? new Uint8Array(pieceBytes))) {
     const request: Request = async (reader) => {
       const piece = await reader.readText(transfer(text, [text.buffer]));
       spare.push(piece.spent);
@@ -91,7 +88,10 @@ async function* decodedRequests(source: Source, chunkBytes: number): AsyncGenera
   }
 }
 
-export async function loadText(source: Source, feed: Feed, lines: TextLines, chunkBytes: number): Promise<void> {
+export async function loadText(source: Source, feed: Feed, lines: TextLines, pieceBytes?: number): Promise<void> {
+  const evenShare = Math.ceil(source.wrapped.origin.size / feed.readers.length / LEAST_RANGES_PER_READER);
+  const rangeBytes = Math.min(RANGE_BYTES.most, Math.max(RANGE_BYTES.least, evenShare));
+  const allRequests = source.isPlain ? rangeRequests(source, pieceBytes ?? rangeBytes) : decodedRequests(source, pieceBytes ?? DECODED_PIECE_BYTES);
   const seams = new Seams(feed, lines);
   const pending: { piece: Promise<TextPiece>; reader: number; position: number }[] = [];
   const joinOldest = async (): Promise<void> => {
@@ -100,7 +100,7 @@ export async function loadText(source: Source, feed: Feed, lines: TextLines, chu
     feed.advance(position / source.wrapped.origin.size, (await piece).busyMs);
   };
   let requests = 0;
-  for await (const [request, position] of (source.isPlain ? rangeRequests : decodedRequests)(source, chunkBytes)) {
+  for await (const [request, position] of allRequests) {
     const reader = requests++ % feed.readers.length;
     const piece = request(feed.readers[reader]);
     // A failure is reported when its turn comes, or not at all if an earlier one ends the load.

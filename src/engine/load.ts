@@ -8,14 +8,16 @@ import { HOW_TO_RECORD } from '../source/refusals';
 import type { Input } from '../source/sniff';
 import { Source } from '../source/source';
 import { Dictionary } from './dictionary';
-import { type Feed, loadText } from './load-text';
+import { type Feed, joinFrom } from './feed';
+import { loadText } from './load-text';
 import { Store, type Timebase, type TimeRange } from './store';
 import { TextLines } from './text-lines';
 
 export const DEFAULT_BUDGET_BYTES = 1024 * MIB;
-const CHUNK_BYTES = 8 * MIB;
+const BATCH_EVENTS = 32_768;
 const BATCHES_AHEAD = 4;
-const PROGRESS_EVERY_MS = 100;
+const EVENTS_PER_ROW = 2;
+const PROGRESS_EVERY_MS = 400;
 const MOST_SAMPLES = 400;
 
 export interface LoadOptions {
@@ -23,7 +25,9 @@ export interface LoadOptions {
   readonly budgetBytes?: number;
   /** Keep only these times. */
   readonly window?: TimeRange;
-  readonly chunkBytes?: number;
+  /** Tests shrink these two, to put small inputs through everything that large ones meet. */
+  readonly pieceBytes?: number;
+  readonly batchEvents?: number;
 }
 
 export interface Sample {
@@ -101,20 +105,23 @@ class Meter implements Feed {
 }
 
 /** A binary file is merged by time, which one reader does. */
-async function loadBinary(input: Input, feed: Feed, chunkBytes: number): Promise<Recording> {
+async function loadBinary(input: Input, feed: Feed, batchEvents: number): Promise<Recording> {
   const [reader] = feed.readers;
-  await reader.openBinary(input, Math.ceil(chunkBytes / 256));
+  await reader.openBinary(input, batchEvents);
   const ask = (): Promise<BinaryResult> => {
     const result = reader.nextBinary();
     result.catch(() => undefined);
     return result;
   };
   const pending = Array.from({ length: BATCHES_AHEAD }, ask);
-  for (;;) {
+  for (let waitingEvents = 0; ; ) {
     const result = await pending.splice(0, 1)[0];
     if (result.done === true) return result.value;
     pending.push(ask());
-    feed.store.join(result.value.batch, 0);
+    // While the reader holds events back, the join has nothing better to do than get their memory ready.
+    if (result.value.waitingEvents > waitingEvents) feed.store.wasm.prepareRows(result.value.waitingEvents / EVENTS_PER_ROW);
+    ({ waitingEvents } = result.value);
+    joinFrom(feed, 0, result.value.batch);
     feed.advance(result.value.progress, result.value.busyMs);
   }
 }
@@ -140,7 +147,7 @@ function noEventsError(
 export async function loadTrace(
   input: Input,
   readers: readonly Reader[],
-  { budgetBytes = DEFAULT_BUDGET_BYTES, window, chunkBytes = CHUNK_BYTES }: LoadOptions,
+  { budgetBytes = DEFAULT_BUDGET_BYTES, window, pieceBytes, batchEvents = BATCH_EVENTS }: LoadOptions,
   report: (progress: Progress) => void,
 ): Promise<LoadedTrace> {
   const store = new Store(budgetBytes, window);
@@ -150,10 +157,10 @@ export async function loadTrace(
   if (input.format === 'text') {
     const source = new Source(input);
     lines = new TextLines(store, input);
-    await loadText(source, meter, lines, chunkBytes);
+    await loadText(source, meter, lines, pieceBytes);
     recording = { ...recordingOfText(input.opening), warnings: [...source.warnings] };
   } else {
-    recording = await loadBinary(input, meter, chunkBytes);
+    recording = await loadBinary(input, meter, batchEvents);
   }
   if (store.count(Counter.Events) === 0) throw noEventsError(input, store, recording);
   const timings = {

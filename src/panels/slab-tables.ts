@@ -91,10 +91,10 @@ const LEAK_COLUMNS: Column<LeakEntry>[] = [
 
 export const SLAB_TABLES = {
   leaks: (a) =>
-    tabular(leakEntries(a), LEAK_COLUMNS, ({ row, filters }) => ({
-      ...toAllocations(filters),
-      options: { memory: row.kind === 'page' ? 'pages' : 'slab', status: 'live' },
-    })),
+    tabular(leakEntries(a), LEAK_COLUMNS, ({ row, filters }): Link => {
+      if (row.pattern === 'slab pages') return { view: 'pages', options: { by: 'caller' } };
+      return { ...toAllocations(filters), options: { memory: row.kind === 'page' ? 'pages' : 'slab', status: 'live' } };
+    }),
   sites: (a) => tabular(slabSitesBriefly(a), [...SITE, ...AMOUNTS], ({ site }) => toAllocations({ site })),
   'slab-site': slabTable(slabSites, SITE, ({ site }) => ({ site })),
   'slab-function': slabTable(

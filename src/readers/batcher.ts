@@ -2,11 +2,14 @@ import type { ReaderWasm } from './reader-wasm';
 import type { BinaryStep } from './recording';
 
 export const END_OF_TIME = 2n ** 63n - 1n;
+/** A batch goes out after this much of the file even if it is empty, so that progress shows. */
+const PROGRESS_STEP = 0.02;
 
 /** Gathers a binary reader's sorted events into batches, and times its work. */
 export class Batcher {
   private events = 0;
   private busyMs = 0;
+  private reported = 0;
 
   constructor(
     private readonly reader: ReaderWasm,
@@ -25,8 +28,10 @@ export class Batcher {
     for (let full = true; full;) {
       this.events += this.timed(() => this.reader.exports.release(limit, this.batchEvents - this.events));
       full = this.events === this.batchEvents;
-      if (!full && limit !== END_OF_TIME) return;
-      const step = { batch: this.timed(() => this.reader.takeBatch()), progress, busyMs: this.busyMs };
+      if (!full && limit !== END_OF_TIME && progress < this.reported + PROGRESS_STEP) return;
+      this.reported = progress;
+      const batch = this.timed(() => this.reader.takeBatch());
+      const step = { batch, progress, busyMs: this.busyMs, waitingEvents: this.reader.exports.waitingEvents() };
       this.events = this.busyMs = 0;
       yield step;
     }

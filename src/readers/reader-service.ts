@@ -1,9 +1,10 @@
 import { transfer } from 'comlink';
 import type { Bytes } from '../shared/bytes';
-import type { Origin } from '../source/origin';
+import { type Origin, readOrigin } from '../source/origin';
 import type { Input } from '../source/sniff';
 import { Source } from '../source/source';
 import { readPerfData } from './perf-data';
+import { recycleBatch } from './reader-wasm';
 import type { BinaryReading, BinaryStep, Recording } from './recording';
 import { type TextPiece, TextReader } from './text-reader';
 import { readTraceDat } from './trace-dat';
@@ -17,6 +18,7 @@ export interface Reader {
   readText(text: Bytes): Promise<TextPiece & { readonly spent: Bytes }>;
   openBinary(input: Input, batchEvents: number): Promise<void>;
   nextBinary(): Promise<BinaryResult>;
+  recycle(batch: Bytes): Promise<void>;
 }
 
 function transferred<Piece extends TextPiece>(piece: Piece, ...more: Bytes[]): Piece {
@@ -34,11 +36,11 @@ export class ReaderService implements Reader {
   private turn: Promise<unknown> = Promise.resolve();
 
   readOrigin(origin: Origin): Promise<TextPiece> {
-    return this.inTurn(async () => transferred(await this.text.readOrigin(origin)));
+    return this.inTurn(async () => transferred(await this.text.readPiece(readOrigin(origin))));
   }
 
   readText(text: Bytes): Promise<TextPiece & { readonly spent: Bytes }> {
-    return this.inTurn(() => transferred({ ...this.text.readPiece(text), spent: text }, text));
+    return this.inTurn(async () => transferred({ ...(await this.text.readPiece([text])), spent: text }, text));
   }
 
   openBinary(input: Input, batchEvents: number): Promise<void> {
@@ -52,7 +54,11 @@ export class ReaderService implements Reader {
     return result.done === true ? result : transfer(result, [result.value.batch.buffer]);
   }
 
-  private inTurn<Result>(work: () => Result | Promise<Result>): Promise<Result> {
+  recycle(batch: Bytes): Promise<void> {
+    return Promise.resolve(recycleBatch(batch));
+  }
+
+  private inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
     const result = this.turn.then(work);
     this.turn = result.catch(() => undefined);
     return result;

@@ -20,6 +20,7 @@ export interface ReaderExports {
   defineFormat(id: number, kind: Kind, pageblockOrder: number, sitesAreBare: boolean): void;
   defineField(field: Field, offset: number, size: number, storage: Storage): void;
   nameTask(pid: number, length: number): void;
+  waitingEvents(): number;
   release(limit: bigint, most: number): number;
 
   setTimeConversion(offset: bigint, factor: number, shift: number): void;
@@ -49,6 +50,17 @@ export class ReaderWasm {
   /** A copy, which can be transferred. */
   takeBatch(): Bytes {
     const length = this.exports.sealBatch();
-    return viewOf(this.exports.memory, this.exports.batchAddress(), length).slice();
+    const spare = spareBuffers.pop();
+    const buffer = spare !== undefined && spare.byteLength >= length ? spare : new ArrayBuffer(Math.ceil(length * 1.25));
+    const batch = new Uint8Array(buffer, 0, length);
+    batch.set(viewOf(this.exports.memory, this.exports.batchAddress(), length));
+    return batch;
   }
+}
+
+const spareBuffers: ArrayBuffer[] = [];
+
+/** Takes back a batch that has been joined. Fresh memory costs a page fault every 4 KiB, which is more than the copy. */
+export function recycleBatch(batch: Bytes): void {
+  spareBuffers.push(batch.buffer);
 }

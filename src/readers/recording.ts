@@ -22,6 +22,8 @@ export interface BinaryStep {
   /** From 0 to 1. */
   readonly progress: number;
   readonly busyMs: number;
+  /** Decoded, and held back until their place in time is certain. */
+  readonly waitingEvents: number;
 }
 
 export type BinaryReading = AsyncGenerator<BinaryStep, Recording>;

@@ -1,5 +1,4 @@
-import { type Bytes, NO_BYTES } from '../shared/bytes';
-import { type Origin, readOrigin } from '../source/origin';
+import { type Bytes, type Chunks, NO_BYTES } from '../shared/bytes';
 import { ReaderWasm } from './reader-wasm';
 
 /** What became of an arbitrary stretch of text. Its ends may belong to records that lie partly in its neighbours. */
@@ -14,20 +13,33 @@ export interface TextPiece {
 
 export class TextReader {
   readonly wasm = new ReaderWasm();
+  /** Of the piece being read: its head once that is known, and how much of the input buffer is waiting. */
+  private head: Bytes | undefined;
+  private waiting = 0;
 
-  async readOrigin(origin: Origin): Promise<TextPiece> {
-    this.wasm.input(origin.size);
-    let length = 0;
-    for await (const chunk of readOrigin(origin)) {
-      this.wasm.write(chunk, length);
+  /** Each chunk is tokenized as it arrives, while it is still in the CPU's cache. */
+  async readPiece(chunks: Chunks | readonly Bytes[]): Promise<TextPiece> {
+    let [length, busyMs] = [0, 0];
+    this.head = undefined;
+    this.waiting = 0;
+    const timed = (): number => {
+      const began = performance.now();
+      this.tokenizeWaiting();
+      busyMs += performance.now() - began;
+      return this.waiting;
+    };
+    let leftOver = 0;
+    for await (const chunk of chunks) {
+      this.wasm.write(chunk, this.waiting);
+      this.waiting += chunk.length;
       length += chunk.length;
+      // Text without records is searched again only when it has doubled.
+      if (this.waiting >= 2 * leftOver) leftOver = timed();
     }
-    return this.readInput(length);
-  }
-
-  readPiece(text: Uint8Array): TextPiece {
-    this.wasm.write(text);
-    return this.readInput(text.length);
+    if (this.waiting > leftOver) timed();
+    const rest = this.wasm.input(this.waiting).slice();
+    if (this.head === undefined) return { length, head: rest, tail: NO_BYTES.slice(), busyMs };
+    return { length, head: this.head, batch: this.wasm.takeBatch(), tail: rest, busyMs };
   }
 
   /** For text that is known to begin and end between records. `cleaned` is good until this reader's next call. */
@@ -37,14 +49,16 @@ export class TextReader {
     return { batch: this.wasm.takeBatch(), cleaned: this.wasm.input(end) };
   }
 
-  private readInput(length: number): TextPiece {
-    const began = performance.now();
-    const first = this.wasm.exports.firstRecordOffset(length);
-    const head = this.wasm.input(length).slice(0, first);
-    if (first === length) return { length, head, tail: NO_BYTES.slice(), busyMs: 0 };
-    const last = this.wasm.exports.lastRecordOffset(length);
-    const tail = this.wasm.input(length).slice(last);
-    this.wasm.exports.tokenize(first, last);
-    return { length, head, batch: this.wasm.takeBatch(), tail, busyMs: performance.now() - began };
+  /** Leaves the last record waiting, since it may go on. */
+  private tokenizeWaiting(): void {
+    const { wasm, waiting } = this;
+    const last = wasm.exports.lastRecordOffset(waiting);
+    if (last === waiting) return;
+    const first = this.head === undefined ? wasm.exports.firstRecordOffset(waiting) : 0;
+    this.head ??= wasm.input(waiting).slice(0, first);
+    const rest = wasm.input(waiting).slice(last);
+    wasm.exports.tokenize(first, last);
+    wasm.write(rest);
+    this.waiting = rest.length;
   }
 }
