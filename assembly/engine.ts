@@ -15,6 +15,7 @@ export {
 } from './join/join';
 export { noteCount, notesAddress } from './join/notes';
 export { sectionAddress, sectionBytes } from './join/renumbering';
+export { framesTakenFor } from './join/slab-refills';
 export { prepareRows } from './join/blocks';
 export { countFrees, pairCpus } from './query/frees';
 export { listFrom, listOnlyKey, listPage } from './query/listing';

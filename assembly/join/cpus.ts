@@ -5,6 +5,7 @@ import { rowsOf } from './store';
 
 /** Interrupts can put other events between an event and its stack: task, softirq, hardirq, NMI. */
 const NESTING: u32 = 4;
+const CPU_BYTES: u32 = 64;
 
 /** Names the cell that a stack goes into:  28 row + 1 | 1 is the free's | 2 Table. 0 for none. */
 export function stackCell(table: Table, index: u32, ofFree: bool): u32 {
@@ -23,12 +24,15 @@ export class Cpu {
   burstTask: u32;
   /** Index + 1 of the mark that the next refill or drain may be added to. */
   burstRow: u32;
+  /** The latest page allocation that no cache allocation has followed yet. */
+  takenShape: u32;
+  takenBy: u32;
   depth: u32;
   seen: bool;
 
   @inline
   cellAt(depth: u32): usize {
-    return changetype<usize>(this) + 40 + ((depth & (NESTING - 1)) << 2);
+    return changetype<usize>(this) + CPU_BYTES - (NESTING << 2) + ((depth & (NESTING - 1)) << 2);
   }
 
   @inline
@@ -46,12 +50,11 @@ export class Cpu {
 
   /** After lost events, nothing that follows belongs to what came before. */
   forget(): void {
-    this.lastKind = this.burstKind = this.burstRow = 0;
+    this.lastKind = this.burstKind = this.burstRow = this.takenShape = 0;
     memory.fill(this.cellAt(0), 0, NESTING << 2);
   }
 }
 
-const CPU_BYTES: u32 = 64;
 const states = zeroed((NO_CPU + 1) * CPU_BYTES);
 
 export function cpuState(cpu: u32): Cpu {

@@ -14,6 +14,7 @@ import { moveListPages } from './per-cpu-lists';
 import { idMap, mergeSection } from './renumbering';
 import { recordRss } from './rss';
 import { allocateObject, freeObject } from './slab';
+import { noteCacheAlloc, notePagesTaken } from './slab-refills';
 import { FOREVER } from './store';
 
 const TRAILER_BYTES: usize = (Section.Count + 1) << 2;
@@ -105,6 +106,8 @@ function joinEvent(event: Event): void {
 /** Gives the cell for the event's stack. */
 function joinKmem(event: Event, cpu: Cpu): u32 {
   const kind = event.kind;
+  if (kind == Kind.PageAlloc) notePagesTaken(event, cpu);
+  else if (cpu.takenShape && (kind == Kind.CacheAlloc || kind == Kind.CacheAllocNode)) noteCacheAlloc(event, cpu);
   if (isSlabAlloc(kind)) return allocateObject(event, cpu);
   if (isSlab(kind)) return freeObject(event);
   if (kind == Kind.PageAlloc) return allocatePages(event);

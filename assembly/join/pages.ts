@@ -31,6 +31,8 @@ export function freePages(event: Event, cpu: Cpu): u32 {
   }
   let index: u32 = 0;
   for (let offset: usize = 0; offset < displaced.length; offset += 16) index = endFrames(offset, event, Fate.Freed);
+  // The only event of a batched free in 2.6.32; as a mark it counts as both.
+  if (event.kind == Kind.PagevecFree) return addMark(event, Fate.Plain);
   pages.at(index).state |= RowFlag.CountsFree;
   return stackCell(Table.Pages, index, true);
 }

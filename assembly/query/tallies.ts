@@ -48,6 +48,7 @@ function tallyRow(row: Row, shape: Shape, events: f64): void {
   else if (kind == Kind.RssStat) tallyRss(row, shape);
   else if (!isSlabAlloc(kind)) {
     add(isSlab(kind) ? Tally.SlabFrees : Tally.PageFrees, events);
+    if (kind == Kind.PagevecFree) add(Tally.BatchedFrees, events);
     if (row.fate == Fate.Unmatched) add(isSlab(kind) ? Tally.UnmatchedFrees : Tally.UnmatchedPageFrees, events);
   }
 }

@@ -10,6 +10,15 @@ export function findByte(at: usize, end: usize, byte: u8): usize {
   return end;
 }
 
+export function findEither(at: usize, end: usize, one: u8, other: u8): usize {
+  for (; at < end; at += 16) {
+    const text = v128.load(at);
+    const found = i8x16.bitmask(v128.or(i8x16.eq(text, i8x16.splat(one)), i8x16.eq(text, i8x16.splat(other))));
+    if (found) return min(at + ctz(found), end);
+  }
+  return end;
+}
+
 export function sameBytes(a: usize, b: usize, length: usize): bool {
   for (; length >= 16; length -= 16, a += 16, b += 16) {
     if (v128.any_true(v128.xor(v128.load(a), v128.load(b)))) return false;

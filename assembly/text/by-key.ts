@@ -33,7 +33,7 @@ function unreadable(fault: Fault, line: usize, end: usize): void {
 }
 
 /** A run of such lines shares one event, whose key counts them. */
-function countNoise(): void {
+export function countNoise(): void {
   const last = changetype<Event>(batch.data + batch.length - EVENT_BYTES);
   if (batch.length && last.kind == Kind.Noise) last.key++;
   else newEvent(batch, Kind.Noise).key = 1;
@@ -56,7 +56,7 @@ export function readByKey(line: usize, end: usize, cutOff: bool): bool {
   let kind = Kind.None;
   let nameAt: usize = 0;
   let payloadAt: usize = 0;
-  let spliced = false;
+  let earlierFieldsAt = end;
   // The last name wins: an earlier one is part of a task's name, or of a line that was cut short.
   for (let colon = findChar(line, end, Char.Colon); colon < end; colon = findChar(colon + 1, end, Char.Colon)) {
     if (colon == line || isDigit(charAt(colon - 1))) continue;
@@ -64,7 +64,7 @@ export function readByKey(line: usize, end: usize, cutOff: bool): bool {
     if (kind == Kind.None && readMarker(line, wordAt, colon, end)) return false;
     const named = indexOfName(eventNames, wordAt, colon);
     if (named < 0 || !mayNameEvent(line, wordAt)) continue;
-    spliced = kind != Kind.None && findChar(payloadAt, wordAt, Char.Equals) < wordAt;
+    if (kind != Kind.None) earlierFieldsAt = findChar(payloadAt, end, Char.Equals);
     kind = named;
     nameAt = wordAt;
     payloadAt = colon + 1;
@@ -78,7 +78,7 @@ export function readByKey(line: usize, end: usize, cutOff: bool): bool {
     if (charAt(line) != Char.Hash) countNoise();
     return false;
   }
-  spliced = spliced || holdsCpuColumn(line, header.start);
+  const spliced = earlierFieldsAt < header.start || holdsCpuColumn(line, header.start);
   if (spliced) unreadable(Fault.Spliced, line, max(line, trimEnd(line, header.start)));
   return readEvent(kind, line, payloadAt, end, cutOff) && !spliced;
 }
@@ -111,7 +111,8 @@ function readMarker(line: usize, wordAt: usize, colon: usize, end: usize): bool 
   const viaPrint = equals(wordAt, colon, 'print');
   if (!viaPrint && !equals(wordAt, colon, 'tracing_mark_write')) return false;
   readHeader(line, endsWith(line, wordAt, 'ftrace:') ? wordAt - 7 : wordAt);
-  if (!header.flags && skipBlanks(line, end) < wordAt) return false;
+  // Without a time before it, `print:` is the start of a task's name.
+  if (viaPrint && !header.flags) return false;
   let textAt = skipBlanks(colon + 1, end);
   if (viaPrint) {
     const afterLabel = startsWith(textAt, end, 'ip=') ? after(textAt, end, 'buf=') : after(textAt, end, ': ');

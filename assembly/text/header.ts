@@ -1,4 +1,5 @@
 // Reads what stands before an event's name, from right to left: a task's name may hold anything, so it comes last.
+import { findEither } from '../shared/bytes';
 import { internString, internTask } from '../shared/dictionary';
 import { EventFlag } from '../shared/event';
 import { NO_CPU } from '../shared/layout';
@@ -65,6 +66,9 @@ export function readHeader(line: usize, nameAt: usize): void {
     return setTime(skipBlanks(line, end), end, MILLISECOND);
   }
   readContext(line, end);
+  // perf script -F comm,time:  a name alone.
+  end = trimEnd(line, end);
+  if (fromPerf && !header.task && header.cpu == NO_CPU && end > line) setTask(line, end, -1, NAME_COLUMNS);
 }
 
 function setTime(at: usize, end: usize, unit: i64): void {
@@ -166,7 +170,8 @@ function readContext(line: usize, timeAt: usize): void {
       return;
     }
     // Latency layouts glue the flags to the CPU:  `init-1       2d..3.`
-    const gluedFlags = isDigit(charAt(at)) && digitsEnd + 3 <= end && findChar(at, end, Char.Slash) == end;
+    const gluedFlags =
+      isDigit(charAt(at)) && digitsEnd + 3 <= end && findEither(at, end, <u8>Char.Slash, <u8>Char.Colon) == end;
     if (gluedFlags && findChar(at, end, Char.Dash) == end && readDashedTask(line, before, LATENCY_NAME_COLUMNS)) {
       return setCpu(at);
     }

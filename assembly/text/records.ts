@@ -14,7 +14,6 @@ import {
   tokenEnd,
   trimEnd,
 } from './scan';
-import { isFrame } from './stacks';
 
 /** Skips indentation and the `> ` of a quoted mail. */
 export function skipQuoting(at: usize, end: usize): usize {
@@ -37,6 +36,7 @@ export function continuesPayload(line: usize, end: usize): bool {
   if (line >= end || !mayContinue(line)) return false;
   end = findChar(line, end, Char.Newline);
   let at = skipQuoting(line, end);
+  if (after(at, end, ': ')) return false;
   if (startsWith(at, end, '(null)')) return true;
   if (charAt(at) == Char.OpenParen || charAt(at) == Char.OpenBracket) at = skipBlanks(tokenEnd(at, end), end);
   const keyEnd = skipWord(at, end);
@@ -56,15 +56,15 @@ export function continuesHeader(line: usize, textEnd: usize, next: usize, end: u
   if (textEnd < line + 2 || charAt(textEnd - 1) != Char.Colon || !isDigit(charAt(textEnd - 2))) return false;
   let at = skipQuoting(next, end);
   if (startsWith(at, end, 'kmem:')) at += 5;
-  return indexOfName(eventNames, at, skipWord(at, end)) >= 0;
+  return startsWith(at, end, '<stack trace') || indexOfName(eventNames, at, skipWord(at, end)) >= 0;
 }
 
-/** `line` follows a newline inside [start, end). */
+/** `line` follows a newline inside [start, end). Neither frames nor wrapped payloads hold a colon and a space. */
 function beginsRecord(start: usize, line: usize, end: usize): bool {
   const lineEnd = findChar(line, end, Char.Newline);
   const previousEnd = trimEnd(start, line - 1);
   if (lineEnd == end || previousEnd == start || charAt(previousEnd - 1) == Char.Colon) return false;
-  return after(line, lineEnd, ': ') != 0 && !isFrame(line, trimEnd(line, lineEnd)) && !continuesPayload(line, end);
+  return after(line, lineEnd, ': ') != 0;
 }
 
 /** The first place in [start, end) that surely begins a record, or `end`. */

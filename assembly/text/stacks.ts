@@ -3,6 +3,7 @@
 //   trace-cmd  `=> ring_grow (ffffffffc04830bf)`
 //   perf       `<tab>ffffffffc027d0c1 ring_grow+0x22 ([kernel.kallsyms])`
 // Each becomes the string `ring_grow [planted]`, or `0x...` when it has no symbol.
+import { findEither } from '../shared/bytes';
 import { internStack, internString } from '../shared/dictionary';
 import { MAX_LINE_BYTES, MAX_STACK_DEPTH } from '../shared/layout';
 import { Entry, SpanTable } from '../shared/span-table';
@@ -36,19 +37,23 @@ export function opensLikeFrame(line: usize): bool {
 
 export function isFrame(line: usize, end: usize): bool {
   const at = skipBlanks(line, end);
-  if (at + 2 <= end && load<u16>(at) == ARROW) return true;
-  const addressEnd = skipHexDigits(at, end);
-  if (at == line || addressEnd == at || (addressEnd < end && !isBlank(charAt(addressEnd)))) return false;
-  return (
-    findChar(addressEnd, end, Char.Equals) == end && !after(addressEnd, end, ': ') && charAt(end - 1) != Char.Colon
-  );
+  if (at + 2 > end || load<u16>(at) != ARROW) {
+    const addressEnd = skipHexDigits(at, end);
+    if (at == line || addressEnd == at || (addressEnd < end && !isBlank(charAt(addressEnd)))) return false;
+    if (findChar(addressEnd, end, Char.Equals) < end) return false;
+  }
+  // Else it is an event of a task with such a name.
+  return !after(at, end, ': ') && charAt(end - 1) != Char.Colon;
 }
 
 /** The start of the first line at or after `line` that is no frame. */
 export function endOfFrames(line: usize, end: usize): usize {
   while (line < end) {
-    const lineEnd = findChar(line, end, Char.Newline);
-    if (!opensLikeFrame(line) && !isTabbedAddress(line) && !isFrame(line, trimEnd(line, lineEnd))) break;
+    let lineEnd = findEither(line, end, <u8>Char.Newline, <u8>Char.Colon);
+    if (charAt(lineEnd) == Char.Colon || (!opensLikeFrame(line) && !isTabbedAddress(line))) {
+      lineEnd = findChar(lineEnd, end, Char.Newline);
+      if (!isFrame(line, trimEnd(line, lineEnd))) break;
+    }
     line = lineEnd + 1;
   }
   return min(line, end);

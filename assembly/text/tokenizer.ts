@@ -3,7 +3,7 @@ import { batch, input, newEvent } from '../shared/batch';
 import { Event, EVENT_BYTES, EventFlag } from '../shared/event';
 import { Kind, MAX_LINE_BYTES } from '../shared/layout';
 import { Vector } from '../shared/vector';
-import { readByKey } from './by-key';
+import { countNoise, readByKey } from './by-key';
 import { learnLine, readKnownLine } from './memo';
 import { continuesHeader, continuesPayload, firstRecord, lastRecord, mayContinue, skipQuoting } from './records';
 import { Char, charAt, findChar, trimEnd } from './scan';
@@ -77,12 +77,11 @@ function dropStackHeader(): void {
 
 /** Gives the start of the next line to read. */
 function readRecord(line: usize, end: usize): usize {
-  if (opensLikeFrame(line)) return readFrames(line, end);
   const newline = findChar(line, end, Char.Newline);
   const textEnd = trimEnd(line, newline);
   const next = newline + 1;
   if (textEnd == line) return next;
-  if (charAt(line) == Char.Tab && isFrame(line, textEnd)) return readFrames(line, end);
+  if ((opensLikeFrame(line) || charAt(line) == Char.Tab) && isFrame(line, textEnd)) return readFrames(line, end);
 
   const isPlain = newline < end && newline - line <= <usize>MAX_LINE_BYTES;
   const tryFast = fastPath && isPlain && !(mayContinue(next) && continuesPayload(next, end));
@@ -129,12 +128,14 @@ function unwrap(line: usize, newline: usize, end: usize): usize {
 }
 
 function readFrames(line: usize, end: usize): usize {
-  const framesEnd = max(endOfFrames(line, end), min(findChar(line, end, Char.Newline) + 1, end));
+  const framesEnd = endOfFrames(findChar(line, end, Char.Newline) + 1, end);
   const owner = lastEvent();
   const isOwned = expectsFrames && (owner.kind <= Kind.Foreign || owner.kind == Kind.StackHeader);
+  const isUserStack = expectsFrames && owner.kind == Kind.UserStackHeader;
   const cpu = isOwned ? owner.cpu : 0;
   const task = isOwned ? owner.task : 0;
   dropStackHeader();
+  if (!isOwned && !isUserStack) countNoise();
   if (!isOwned) return framesEnd;
   const stack = readStack(line, framesEnd);
   const event = newEvent(batch, Kind.Stack);

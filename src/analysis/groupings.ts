@@ -117,5 +117,7 @@ export const pagesByTask = cached((a: Analysis) => a.scans.totals(Table.Pages, e
 export const pagesByStack = cached((a: Analysis) => a.scans.totals(Table.Pages, eachStack(a.catalog)));
 export const pageFreesByTask = cached((a: Analysis) => a.scans.frees(Table.Pages, eachTask(a.catalog)));
 export const marksByTask = cached((a: Analysis) => a.scans.tallies(eachTask(a.catalog)));
-export const allMarks = cached((a: Analysis) => rollUp(marksByTask(a), { map: new Int32Array(a.catalog.tasks.length), count: 1 }));
+export const allMarks = cached((a: Analysis) =>
+  rollUp(marksByTask(a), { map: new Int32Array(a.catalog.tasks.length), count: 1 }),
+);
 export const marksByCaller = cached((a: Analysis) => a.scans.tallies(callerGroups(a.catalog)));

@@ -1,11 +1,5 @@
 // How far the trace can be trusted. This is about the whole recording, whatever is selected.
-import {
-  Counter,
-  EVENT_NAMES,
-  Kind,
-  MAX_LINE_BYTES,
-  MAX_MARKERS,
-  MAX_STACK_DEPTH } from '../../assembly/shared/layout';
+import { Counter, EVENT_NAMES, Kind, MAX_LINE_BYTES, MAX_MARKERS, MAX_STACK_DEPTH } from '../../assembly/shared/layout';
 import { cached } from '../shared/lists';
 import { formatBytes, formatCount, formatDuration, formatTime, listInWords, plural } from '../shared/units';
 import { type Catalog, PAGE_FREES, SLAB_ALLOCS } from './catalog';

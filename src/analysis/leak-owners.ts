@@ -66,7 +66,10 @@ const USES: readonly Owner[] = [
 
 export const pageOwners = cached((catalog: Catalog): Owners => {
   const callers = callerGroups(catalog);
-  const owners = [...USES, ...callers.groups.map(({ function: name, module }) => ({ ...ANONYMOUS, function: name, module }))];
+  const owners = [
+    ...USES,
+    ...callers.groups.map(({ function: name, module }) => ({ ...ANONYMOUS, function: name, module })),
+  ];
   const stackMap = callers.map.map((group) => {
     const { backs } = callers.groups[group];
     return backs === null ? USES.length + group : USES.findIndex((use) => use.backs === backs);
@@ -76,4 +79,15 @@ export const pageOwners = cached((catalog: Catalog): Owners => {
     return catalog.typeName(shape.migratetype) === 'Movable' ? 0 : ASK_STACK - stackMap[0];
   });
   return { dimension: Dimension.Shape, map, stackMap, owners, count: owners.length };
+});
+
+/** For each owner of objects, the reclaimable frames that its cache took while serving it. */
+export const reclaimableFrames = cached((catalog: Catalog): Float64Array => {
+  const { map, count } = objectOwners(catalog);
+  const type = catalog.typeName(1) === 'Reclaimable' ? 1 : 2;
+  const frames = new Float64Array(count);
+  map?.forEach((owner, shape) => {
+    if (owner >= 0) frames[owner] += catalog.trace.store.wasm.framesTakenFor(shape, type) >>> 0;
+  });
+  return frames;
 });

@@ -6,7 +6,7 @@ import type { Analysis } from './analysis';
 import { PAGE_FREES } from './catalog';
 import { UNKNOWN } from './code-names';
 import { objectsByStack, pagesByStack } from './groupings';
-import { objectOwners, type Owner, type Owners, pageOwners } from './leak-owners';
+import { objectOwners, type Owner, type Owners, pageOwners, reclaimableFrames } from './leak-owners';
 import type { Filters } from './selection';
 import { threshold } from './thresholds';
 import { runningSum } from './timeline';
@@ -148,6 +148,7 @@ function entriesOf(a: Analysis, table: Table, grouping: Owners): LeakEntry[] {
       freed: get(Total.Freed),
       reused: get(Total.Reused),
       survivors,
+      reclaimableShare: table === Table.Objects ? (reclaimableFrames(a.catalog)[group] * a.pageSize) / liveBytes : 0,
       births: counts(group, Profile.Births),
       survivorBirths: counts(group, Profile.SurvivorBirths),
       lifetimes: counts(group, Profile.Lifetimes),

@@ -10,6 +10,8 @@ export const THRESHOLDS = {
   leakLateFrees: [0.05, 'Leak: a survivor is old once frees at its age are rarer than this, per survivor of that age'],
   leakConfident: [30, 'Leak: survivors needed for high confidence'],
   leakConfidentSeconds: [10, 'Leak: seconds of trace needed for high confidence; kfree_rcu can wait for several'],
+  leakLostShare: [0.25, 'Leak: share of lost events above which a short trace accuses no site that never frees'],
+  reclaimableShare: [0.25, 'Reclaimable cache: least reclaimable pages taken for a site, as a share of its live bytes'],
   workloadShare: [0.98, 'Leak: the workload has ended once this share of all allocations is made'],
   reusedObjects: [3, 'Freed without events: fewest addresses that were handed out again'],
   reusedShare: [0.02, 'Freed without events: their least share of the objects with no free'],

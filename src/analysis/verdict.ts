@@ -12,6 +12,8 @@ export interface Evidence {
   readonly freed: number;
   readonly reused: number;
   readonly survivors: number;
+  /** Reclaimable pages that were taken for its objects, as a share of its live bytes. */
+  readonly reclaimableShare: number;
   readonly births: ArrayLike<number>;
   readonly survivorBirths: ArrayLike<number>;
   /** Freed objects by how many slices they lived. */
@@ -35,7 +37,7 @@ export interface Circumstances {
 export interface Judgement {
   readonly verdict: Verdict;
   /** For held memory: which way it is held. */
-  readonly pattern?: 'pool' | 'warmed cache' | 'bounded queue' | 'slab pages' | 'movable pages';
+  readonly pattern?: 'pool' | 'warmed cache' | 'bounded queue' | 'reclaimable cache' | 'slab pages' | 'movable pages';
   readonly confidence: Confidence;
   readonly reason: string;
   /** For a suspect: survivors per slice while it leaks. */
@@ -177,8 +179,27 @@ function explainTrend(trend: Trend, { noun, survivors }: Evidence, old: readonly
   );
 }
 
+/** For a site that does grow steadily: a reason not to call that a leak. */
+function otherExplanation(
+  { allocs, freed, survivors, reclaimableShare }: Evidence,
+  { seconds = Infinity, lostShare }: Circumstances,
+): Judgement | undefined {
+  if (reclaimableShare >= threshold('reclaimableShare')) {
+    const reason =
+      'It grows steadily, but in reclaimable slabs, as dentries and inodes do. If it does not shrink after “echo 2 > /proc/sys/vm/drop_caches”, references leak.';
+    return { verdict: 'held', pattern: 'reclaimable cache', confidence: 'medium', reason };
+  }
+  // Deferred frees show only by the reuse of addresses, which a short trace with large gaps easily misses.
+  const hidesReuse = seconds < threshold('leakConfidentSeconds') && lostShare > threshold('leakLostShare');
+  if (freed > 0 ? survivors <= 2 * lostShare * allocs : hidesReuse)
+    return tooLittle('It grows, but the lost events could hold the ends of all its survivors.');
+  return seconds < threshold('leakSeconds')
+    ? tooLittle('It grows, but so does any cache over so short a time. Record for longer.')
+    : undefined;
+}
+
 export function judge(evidence: Evidence, circumstances: Circumstances): Judgement {
-  const { noun, allocs, freed, reused, survivors, survivorBirths } = evidence;
+  const { noun, freed, reused, survivors, survivorBirths } = evidence;
   const slices = survivorBirths.length;
   if (circumstances.blind !== undefined) return tooLittle(circumstances.blind);
   if (freesSilently(evidence)) {
@@ -202,12 +223,7 @@ export function judge(evidence: Evidence, circumstances: Circumstances): Judgeme
   const oldCount = sum(old, 0, old.length);
   const canShowTrend = oldCount >= threshold('leakSurvivors') && horizon <= slices / 2;
   const growth = canShowTrend ? findGrowth(evidence, circumstances, old) : undefined;
-  if (typeof growth === 'object') {
-    if (freed > 0 && survivors <= 2 * circumstances.lostShare * allocs)
-      return tooLittle('The lost events could hold the frees of all its survivors.');
-    const isTooShort = (circumstances.seconds ?? Infinity) < threshold('leakSeconds');
-    return isTooShort ? tooLittle('It grows, but so does any cache over so short a time. Record for longer.') : growth;
-  }
+  if (typeof growth === 'object') return otherExplanation(evidence, circumstances) ?? growth;
 
   if (sum(trusted, 0, slices) < survivors / 2) {
     return tooLittle(

@@ -21,6 +21,7 @@ export interface EngineExports {
   sectionAddress(section: Section): number;
   sectionBytes(section: Section): number;
   wasCpuSeen(cpu: number): number;
+  framesTakenFor(shape: number, migratetype: number): number;
   clockOrigin(): bigint;
   clockNow(): number;
   firstTime(): number;

@@ -91,7 +91,9 @@ async function* decodedRequests(source: Source, pieceBytes: number): AsyncGenera
 export async function loadText(source: Source, feed: Feed, lines: TextLines, pieceBytes?: number): Promise<void> {
   const evenShare = Math.ceil(source.wrapped.origin.size / feed.readers.length / LEAST_RANGES_PER_READER);
   const rangeBytes = Math.min(RANGE_BYTES.most, Math.max(RANGE_BYTES.least, evenShare));
-  const allRequests = source.isPlain ? rangeRequests(source, pieceBytes ?? rangeBytes) : decodedRequests(source, pieceBytes ?? DECODED_PIECE_BYTES);
+  const allRequests = source.isPlain
+    ? rangeRequests(source, pieceBytes ?? rangeBytes)
+    : decodedRequests(source, pieceBytes ?? DECODED_PIECE_BYTES);
   const seams = new Seams(feed, lines);
   const pending: { piece: Promise<TextPiece>; reader: number; position: number }[] = [];
   const joinOldest = async (): Promise<void> => {

@@ -13,7 +13,7 @@ import { loadText } from './load-text';
 import { Store, type Timebase, type TimeRange } from './store';
 import { TextLines } from './text-lines';
 
-export const DEFAULT_BUDGET_BYTES = 1024 * MIB;
+export const DEFAULT_BUDGET_BYTES = 896 * MIB;
 const BATCH_EVENTS = 32_768;
 const BATCHES_AHEAD = 4;
 const EVENTS_PER_ROW = 2;
@@ -114,12 +114,13 @@ async function loadBinary(input: Input, feed: Feed, batchEvents: number): Promis
     return result;
   };
   const pending = Array.from({ length: BATCHES_AHEAD }, ask);
-  for (let waitingEvents = 0; ; ) {
+  for (let waitingEvents = 0; ;) {
     const result = await pending.splice(0, 1)[0];
     if (result.done === true) return result.value;
     pending.push(ask());
     // While the reader holds events back, the join has nothing better to do than get their memory ready.
-    if (result.value.waitingEvents > waitingEvents) feed.store.wasm.prepareRows(result.value.waitingEvents / EVENTS_PER_ROW);
+    if (result.value.waitingEvents > waitingEvents)
+      feed.store.wasm.prepareRows(result.value.waitingEvents / EVENTS_PER_ROW);
     ({ waitingEvents } = result.value);
     joinFrom(feed, 0, result.value.batch);
     feed.advance(result.value.progress, result.value.busyMs);

@@ -51,7 +51,8 @@ export class ReaderWasm {
   takeBatch(): Bytes {
     const length = this.exports.sealBatch();
     const spare = spareBuffers.pop();
-    const buffer = spare !== undefined && spare.byteLength >= length ? spare : new ArrayBuffer(Math.ceil(length * 1.25));
+    const buffer =
+      spare !== undefined && spare.byteLength >= length ? spare : new ArrayBuffer(Math.ceil(length * 1.25));
     const batch = new Uint8Array(buffer, 0, length);
     batch.set(viewOf(this.exports.memory, this.exports.batchAddress(), length));
     return batch;

@@ -27,6 +27,17 @@ const SLICE_BYTES = 16 * MIB;
 /** Kept between reads, since fresh memory costs more than the copy into it. */
 let spareBuffer: ArrayBuffer | undefined;
 
+/**
+ * Chromium collects a file's stream that nothing refers to, even while a read is waiting on it, and that read then
+ * never ends. So readers are kept here for as long as they are in use.
+ */
+const readersInUse = new Set<object>();
+
+async function release(reader: ReadableStreamGenericReader): Promise<void> {
+  await reader.cancel().catch(() => undefined);
+  readersInUse.delete(reader);
+}
+
 export async function* readOrigin(origin: Origin): Chunks {
   if (origin.size === 0) return;
   let received = 0;
@@ -74,6 +85,7 @@ function reusingReader(stream: ReadableStream<Bytes>): ReadableStreamBYOBReader 
 async function* readIntoOneBuffer(reader: ReadableStreamBYOBReader): Chunks {
   let buffer: ArrayBuffer | undefined = spareBuffer ?? new ArrayBuffer(READ_BYTES);
   spareBuffer = undefined;
+  readersInUse.add(reader);
   try {
     while (buffer !== undefined) {
       const { done, value }: ReadableStreamReadResult<Bytes> = await reader.read(new Uint8Array(buffer));
@@ -83,16 +95,17 @@ async function* readIntoOneBuffer(reader: ReadableStreamBYOBReader): Chunks {
     }
   } finally {
     if (buffer?.byteLength === READ_BYTES) spareBuffer = buffer;
-    await reader.cancel().catch(() => undefined);
+    await release(reader);
   }
 }
 
 export async function* chunksOf(stream: ReadableStream<Uint8Array>): Chunks {
   const reader = stream.getReader();
+  readersInUse.add(reader);
   try {
     for (let next = await reader.read(); !next.done; next = await reader.read()) yield next.value as Bytes;
   } finally {
-    await reader.cancel().catch(() => undefined);
+    await release(reader);
   }
 }
 

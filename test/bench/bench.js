@@ -21,7 +21,15 @@ Without one, repeats a fixture to make its own.
 const text = { type: 'string' };
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { symbols: text, perf: text, size: { ...text, multiple: true }, hard: { type: 'boolean' }, runs: text, workers: text, help: { type: 'boolean' } },
+  options: {
+    symbols: text,
+    perf: text,
+    size: { ...text, multiple: true },
+    hard: { type: 'boolean' },
+    runs: text,
+    workers: text,
+    help: { type: 'boolean' },
+  },
 });
 const runs = Number(values.runs ?? 5);
 const query = values.workers ? `?workers=${values.workers}` : '';
@@ -35,9 +43,14 @@ const mebibytes = (bytes) => `${Math.round(bytes / 2 ** 20)} MiB`;
 const print = (label, value) => console.log(`  ${label.padEnd(26)}${value}`);
 
 function slowestInteraction(results) {
-  const medians = Object.keys(results[0].interactions).map((name) => [name, medianOf(results, (result) => result.interactions[name])]);
+  const medians = Object.keys(results[0].interactions).map((name) => [
+    name,
+    medianOf(results, (result) => result.interactions[name]),
+  ]);
   const [view, viewMs] = medians.filter(([name]) => name.startsWith('view')).sort((a, b) => b[1] - a[1])[0];
-  return [...medians.slice(0, 3), [`slowest ${view}`, viewMs]].map(([name, ms]) => `${name} ${Math.round(ms)} ms`).join(', ');
+  return [...medians.slice(0, 3), [`slowest ${view}`, viewMs]]
+    .map(([name, ms]) => `${name} ${Math.round(ms)} ms`)
+    .join(', ');
 }
 
 function printTrace({ path, pages, reads, unpacks }, first, perfMs) {
@@ -45,16 +58,27 @@ function printTrace({ path, pages, reads, unpacks }, first, perfMs) {
   const ms = medianOf(pages, (page) => page.ms);
   const [{ events, timings, isFolded }] = pages;
   const stage = (name) => medianOf(pages, (page) => page.timings[name]);
-  const rate = (stageMs) => `${seconds(stageMs)}, ${(events / stageMs / 1000).toFixed(1)} M events/s, ${Math.round(bytes / stageMs / 1000)} MB/s`;
-  console.log(`\n${basename(path)}: ${Math.round(bytes / 1e6)} MB, ${events.toLocaleString('en')} events${isFolded ? ', past the memory budget' : ''}`);
+  const rate = (stageMs) =>
+    `${seconds(stageMs)}, ${(events / stageMs / 1000).toFixed(1)} M events/s, ${Math.round(bytes / stageMs / 1000)} MB/s`;
+  console.log(
+    `\n${basename(path)}: ${Math.round(bytes / 1e6)} MB, ${events.toLocaleString('en')} events${isFolded ? ', past the memory budget' : ''}`,
+  );
   print('file chosen to ready', rate(ms));
   print('bare read', `${seconds(median(reads))}; the page takes ${times(ms / median(reads))} that`);
   if (perfMs) print('perf kmem', `${seconds(perfMs)}; the page is ${times(perfMs / ms)} as fast`);
   if (first.path !== path) {
     const firstMs = medianOf(first.pages, (page) => page.ms);
     const perByte = ms / bytes / (firstMs / statSync(first.path).size);
-    if (unpacks.length > 0) print('native unpacking', `${seconds(median(unpacks))}; the page takes ${times(ms / (median(unpacks) + firstMs))} that plus the first file`);
-    else print('against the first file', `${times(perByte)} the time per byte, ${times(ms / events / (firstMs / first.pages[0].events))} per event`);
+    if (unpacks.length > 0)
+      print(
+        'native unpacking',
+        `${seconds(median(unpacks))}; the page takes ${times(ms / (median(unpacks) + firstMs))} that plus the first file`,
+      );
+    else
+      print(
+        'against the first file',
+        `${times(perByte)} the time per byte, ${times(ms / events / (firstMs / first.pages[0].events))} per event`,
+      );
   }
   print(`decoding, sum of ${timings.readers}`, rate(stage('decodeMs')));
   print('joining', rate(stage('joinMs')));
@@ -77,7 +101,8 @@ async function benchTraces(paths) {
       const unpacker = UNPACKERS[path.split('.').pop()];
       if (unpacker) unpacks.push(measureCommand(unpacker, '-dc', path));
     }
-    if (values.perf) perfRuns.push(measureCommand('perf', 'kmem', '-f', '-i', values.perf, '--slab', '--caller', 'stat'));
+    if (values.perf)
+      perfRuns.push(measureCommand('perf', 'kmem', '-f', '-i', values.perf, '--slab', '--caller', 'stat'));
   }
   for (const trace of traces) printTrace(trace, traces[0], median(perfRuns));
 }
@@ -93,9 +118,15 @@ async function benchHardCases(folder) {
       for (let run = 0; run < runs; run++) pages.push(await measurePage([path], { query }));
       const [ms, peak] = [medianOf(pages, (page) => page.ms), medianOf(pages, (page) => page.peakBytes)];
       measured.push({ ms, peak });
-      print(Math.round(hardCase.count * scale).toLocaleString('en'), `${seconds(ms)}, ${mebibytes(peak)}; ${slowestInteraction(pages)}`);
+      print(
+        Math.round(hardCase.count * scale).toLocaleString('en'),
+        `${seconds(ms)}, ${mebibytes(peak)}; ${slowestInteraction(pages)}`,
+      );
     }
-    print('ten times the work', `${times(measured[1].ms / measured[0].ms)} the time, ${times(measured[1].peak / measured[0].peak)} the memory`);
+    print(
+      'ten times the work',
+      `${times(measured[1].ms / measured[0].ms)} the time, ${times(measured[1].peak / measured[0].peak)} the memory`,
+    );
   }
 }
 

@@ -4,7 +4,19 @@ import { readFileSync } from 'node:fs';
 import { launchChrome } from '../support/find-browser.js';
 import { PAGE_URL } from '../support/fixtures.js';
 
-const VIEWS = ['leaks', 'slab', 'caches', 'pages', 'cpus', 'fragmentation', 'tasks', 'stacks', 'allocations', 'health', 'overview'];
+const VIEWS = [
+  'leaks',
+  'slab',
+  'caches',
+  'pages',
+  'cpus',
+  'fragmentation',
+  'tasks',
+  'stacks',
+  'allocations',
+  'health',
+  'overview',
+];
 
 /** A browser of its own, so that its peak memory is this run's. */
 async function inFreshBrowser(work) {
@@ -31,11 +43,13 @@ function watchLoad() {
     let began;
     addEventListener('change', () => (began = performance.now()), { capture: true, once: true });
     new PerformanceObserver((list) => {
-      for (const { duration } of list.getEntries()) if (began) result.longestTaskMs = Math.max(result.longestTaskMs, duration);
+      for (const { duration } of list.getEntries())
+        if (began) result.longestTaskMs = Math.max(result.longestTaskMs, duration);
     }).observe({ type: 'longtask' });
     new MutationObserver(() => {
       if (document.querySelector('.uplot')) result.firstTimelineMs ??= performance.now() - began;
-      if (document.body.dataset.state === 'error') reject(new Error(document.querySelector('[role=alert]')?.textContent));
+      if (document.body.dataset.state === 'error')
+        reject(new Error(document.querySelector('[role=alert]')?.textContent));
       if (document.body.dataset.state !== 'ready') return;
       result.ms ??= performance.now() - began;
       setTimeout(() => resolve({ ...result, ...performance.getEntriesByName('kmemscope:loaded')[0].detail }), 200);
@@ -88,8 +102,14 @@ export function measurePage(files, { query = '', interact = true } = {}) {
 function readIntoWasmMemory() {
   self.onmessage = async ({ data: file }) => {
     const memory = new Uint8Array(new WebAssembly.Memory({ initial: 64 }).buffer);
-    const reader = file.stream().getReader({ mode: 'byob' });
-    for (let next = await reader.read(new Uint8Array(memory.length)); !next.done; next = await reader.read(new Uint8Array(next.value.buffer))) memory.set(next.value);
+    // On `self`, or Chromium may collect it in the middle of a read.
+    const reader = (self.reader = file.stream().getReader({ mode: 'byob' }));
+    for (
+      let next = await reader.read(new Uint8Array(memory.length));
+      !next.done;
+      next = await reader.read(new Uint8Array(next.value.buffer))
+    )
+      memory.set(next.value);
     self.postMessage('done');
   };
 }
@@ -98,7 +118,10 @@ export function measureBareRead(path) {
   return inFreshBrowser(async (page) => {
     await page.setContent('<input type="file">');
     await page.setInputFiles('input', path);
-    await page.evaluate((source) => (window.reader = new Worker(URL.createObjectURL(new Blob([`(${source})()`])))), String(readIntoWasmMemory));
+    await page.evaluate(
+      (source) => (window.reader = new Worker(URL.createObjectURL(new Blob([`(${source})()`])))),
+      String(readIntoWasmMemory),
+    );
     await page.waitForTimeout(700);
     return page.evaluate(async () => {
       const began = performance.now();

@@ -13,7 +13,11 @@ export function onPath(names) {
 }
 
 function findChrome() {
-  return process.env.CHROME_BIN || onPath(CHROME_NAMES) || [MAC_CHROME, chromium.executablePath()].find((path) => existsSync(path));
+  return (
+    process.env.CHROME_BIN ||
+    onPath(CHROME_NAMES) ||
+    [MAC_CHROME, chromium.executablePath()].find((path) => existsSync(path))
+  );
 }
 
 function install() {

@@ -30,7 +30,8 @@ function line(step, { task = 1, cpu = 0 }, event) {
 }
 
 const pointerOf = (number) => `ffff88${(number * 64).toString(16).padStart(10, '0')}`;
-const kmalloc = (site, pointer) => `kmalloc: call_site=${site}+0x1b/0x40 ptr=${pointer} bytes_req=60 bytes_alloc=64 gfp_flags=GFP_KERNEL node=-1 accounted=false`;
+const kmalloc = (site, pointer) =>
+  `kmalloc: call_site=${site}+0x1b/0x40 ptr=${pointer} bytes_req=60 bytes_alloc=64 gfp_flags=GFP_KERNEL node=-1 accounted=false`;
 const kfree = (pointer) => `kfree: call_site=drop+0x10/0x20 ptr=${pointer}`;
 
 /** An allocation that is freed, by `freer`, nine times in ten. */
@@ -41,25 +42,42 @@ function churn(step, site, owner = {}, freer = owner) {
 
 /** Each at its full size: `count` of the thing named, in `steps` steps. */
 export const HARD_CASES = {
-  'live objects': { count: 20_000_000, steps: 20_000_000, text: (step) => line(step, {}, kmalloc('keep', pointerOf(step))) },
+  'live objects': {
+    count: 20_000_000,
+    steps: 20_000_000,
+    text: (step) => line(step, {}, kmalloc('keep', pointerOf(step))),
+  },
   'call sites': { count: 50_000, steps: 2_000_000, text: (step, count) => churn(step, `site_${step % count}`) },
   tasks: { count: 100_000, steps: 2_000_000, text: (step, count) => churn(step, 'work', { task: 1 + (step % count) }) },
   stacks: {
     count: 500_000,
     steps: 1_000_000,
     text(step, count) {
-      const callers = [...String(step % count).padStart(6, '0')].map((digit, depth) => ` => caller_${depth}_${digit}\n`);
+      const callers = [...String(step % count).padStart(6, '0')].map(
+        (digit, depth) => ` => caller_${depth}_${digit}\n`,
+      );
       return `${line(step, {}, kmalloc('kstrdup', pointerOf(step)))}${line(step, {}, '<stack trace>')} => __kmalloc\n => kstrdup\n${callers.join('')} => do_syscall_64\n`;
     },
   },
-  CPUs: { count: 512, steps: 2_000_000, text: (step, count) => churn(step, 'work', { cpu: step % count }, { cpu: Math.floor(step / count) % count }) },
-  'high-bit pointers': { count: 4_000_000, steps: 4_000_000, text: (step) => line(step, {}, kmalloc('keep', `${(0xff000000 + step).toString(16)}00000000`)) },
+  CPUs: {
+    count: 512,
+    steps: 2_000_000,
+    text: (step, count) => churn(step, 'work', { cpu: step % count }, { cpu: Math.floor(step / count) % count }),
+  },
+  'high-bit pointers': {
+    count: 4_000_000,
+    steps: 4_000_000,
+    text: (step) => line(step, {}, kmalloc('keep', `${(0xff000000 + step).toString(16)}00000000`)),
+  },
 };
 
 export function writeHardCase(path, { count, steps, text }, scale) {
   const file = openSync(path, 'w');
   for (let from = 0; from < steps * scale; from += 10_000) {
-    writeSync(file, Array.from({ length: 10_000 }, (_, index) => text(from + index, Math.round(count * scale))).join(''));
+    writeSync(
+      file,
+      Array.from({ length: 10_000 }, (_, index) => text(from + index, Math.round(count * scale))).join(''),
+    );
   }
   closeSync(file);
 }

@@ -29,7 +29,8 @@ export class Client {
   /** Rejects when a worker dies, which Comlink alone would never tell. */
   private readonly death: Promise<never>;
   private die!: (error: Error) => void;
-  private turn: Promise<unknown> = Promise.resolve();
+  /** The ends of the last two questions. */
+  private turns: Promise<unknown>[] = [Promise.resolve(), Promise.resolve()];
 
   constructor() {
     this.death = new Promise((_, reject) => (this.die = reject));
@@ -55,19 +56,23 @@ export class Client {
     return this.ask((session) => session.areSymbols(files)).catch(() => false);
   }
 
-  /** Asks one thing at a time. A question that is no longer wanted when its turn comes is never sent. */
+  /**
+   * At most two questions are with the worker, so that it has one to go on with while the page draws an answer.
+   * A question that is no longer wanted when its turn comes is never sent.
+   */
   ask<Answer>(question: (session: RemoteSession) => Promise<Answer>, signal?: AbortSignal): Promise<Answer> {
-    const answer = this.turn.then(() => {
+    const [earlier, latest] = this.turns;
+    const answer = earlier.then(() => {
       signal?.throwIfAborted();
       return Promise.race([question(this.session), this.death]);
     });
-    this.turn = answer.catch(() => undefined);
+    this.turns = [latest, Promise.allSettled([latest, answer]).then(() => undefined)];
     return answer;
   }
 
   /** Resolves once no question is waiting. */
   async idle(): Promise<void> {
-    for (let awaited: unknown; awaited !== this.turn;) await (awaited = this.turn);
+    for (let awaited: unknown; awaited !== this.turns[1];) await (awaited = this.turns[1]);
   }
 
   get isOpen(): boolean {

@@ -99,7 +99,9 @@ export class TraceController {
       if (this.laterSymbols.length > 0) info = await client.ask((session) => session.addSymbols(this.laterSymbols));
       // For the benchmark, and for the browser's own profiler.
       const { events, range, timings, caveats } = info;
-      performance.mark('kmemscope:loaded', { detail: { events, range, timings, isFolded: caveats.some(({ id }) => id === 'folded') } });
+      performance.mark('kmemscope:loaded', {
+        detail: { events, range, timings, isFolded: caveats.some(({ id }) => id === 'folded') },
+      });
       this.set({ phase: 'open', client, info });
     } catch (error) {
       if (!isAbort(error)) this.fail(explain(error));

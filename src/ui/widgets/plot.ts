@@ -47,12 +47,14 @@ function drawAnnotations(plot: uPlot, { losses, markers }: Chart): void {
   ctx.restore();
 }
 
+/** `latest` gives the chart as it is now; its unit and series must stay as they were. */
 export function plotOptions(
-  chart: Chart,
+  latest: () => Chart,
   timebase: Timebase,
   size: { width: number; height: number },
   select?: (range: TimeRange) => void,
 ): uPlot.Options {
+  const chart = latest();
   const timeOf = (time: number): number => timebase.origin + time / timebase.perUnit;
   const amount = (value: number): string =>
     chart.unit === 'bytes'
@@ -78,9 +80,9 @@ export function plotOptions(
   };
   return {
     ...size,
-    padding: [chart.markers.length > 0 ? 16 : 8, 16, 0, 0],
+    padding: [() => (latest().markers.length > 0 ? 16 : 8), 16, 0, 0],
     scales: {
-      x: { time: false, range: [chart.range.from, chart.range.to] },
+      x: { time: false, range: () => [latest().range.from, latest().range.to] },
       y: { range: (_, __, most) => [0, most > 0 ? most * 1.05 : 1] },
     },
     cursor: {
@@ -113,10 +115,16 @@ export function plotOptions(
           stroke: colour,
           width: 1.5,
           fill: chart.series.length === 1 ? `${colour}22` : undefined,
-          points: { show: chart.times.length < 3 },
+          points: { show: () => latest().times.length < 3 },
         };
       }),
     ],
-    hooks: { draw: [(plot) => drawAnnotations(plot, chart)], setSelect: [onSelect] },
+    hooks: { draw: [(plot) => drawAnnotations(plot, latest())], setSelect: [onSelect] },
   };
+}
+
+/** A browser's first text on a canvas takes tens of milliseconds; better now than in the middle of a load. */
+export function loadChartFont(): void {
+  const context = document.createElement('canvas').getContext('2d');
+  if (context !== null) Object.assign(context, { font: FONT }).fillText('0', 0, 0);
 }

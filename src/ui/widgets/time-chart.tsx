@@ -16,24 +16,40 @@ interface PlotProps {
   readonly select?: (range: TimeRange) => void;
 }
 
+function dataOf({ times, series }: Chart): uPlot.AlignedData {
+  return [[...times], ...series.map(({ values }) => [...values])];
+}
+
 export function Plot({ chart, timebase, select }: PlotProps): JSX.Element {
   const holder = useRef<HTMLDivElement>(null);
-  const latestSelect = useRef(select);
-  latestSelect.current = select;
+  const plot = useRef<uPlot | undefined>(undefined);
+  const latest = useRef({ chart, select });
+  latest.current = { chart, select };
   const theme = useTheme();
+  const kind = JSON.stringify([chart?.unit, chart?.series.map(({ label }) => label), timebase]);
+  useLayoutEffect(() => {
+    if (chart === undefined) return;
+    plot.current?.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
+    if (plot.current?.series.length === chart.series.length + 1) plot.current.setData(dataOf(chart));
+  }, [chart]);
   useLayoutEffect(() => {
     const element = holder.current;
     if (element === null || chart === undefined) return undefined;
     const size = (): { width: number; height: number } => ({ width: element.clientWidth, height: HEIGHT });
-    const options = plotOptions(chart, timebase, size(), select && ((range) => latestSelect.current?.(range)));
-    const plot = new uPlot(options, [[...chart.times], ...chart.series.map(({ values }) => [...values])], element);
-    const resizing = new ResizeObserver(() => plot.width !== element.clientWidth && plot.setSize(size()));
+    const onSelect = select && ((range: TimeRange) => latest.current.select?.(range));
+    const made = (plot.current = new uPlot(
+      plotOptions(() => latest.current.chart ?? chart, timebase, size(), onSelect),
+      dataOf(chart),
+      element,
+    ));
+    const resizing = new ResizeObserver(() => made.width !== element.clientWidth && made.setSize(size()));
     resizing.observe(element);
     return () => {
       resizing.disconnect();
-      plot.destroy();
+      made.destroy();
+      plot.current = undefined;
     };
-  }, [chart, theme]);
+  }, [kind, theme]);
   return <div class="plot" ref={holder} />;
 }
 

@@ -1,0 +1,85 @@
+// Drives the built page in Chromium, one fresh context a test.
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, expect, onTestFinished } from 'vitest';
+import { launchChrome } from './find-browser.js';
+import { fixturePath, PAGE_URL } from './fixtures.js';
+
+/** A folder that is removed when the test file ends. */
+export function scratchFolder() {
+  const folder = mkdtempSync(join(tmpdir(), 'kmemscope-test-'));
+  afterAll(() => rmSync(folder, { recursive: true }));
+  return folder;
+}
+
+/** Gives a function that opens the page. A test fails if its page throws or logs an error. */
+export function pageOpener() {
+  let browser;
+  afterAll(async () => (await browser)?.close());
+  return async ({ url = PAGE_URL, before, allowedErrors, ...options } = {}) => {
+    const context = await (
+      await (browser ??= launchChrome())
+    ).newContext({ viewport: { width: 1280, height: 800 }, ...options });
+    const page = await context.newPage();
+    const errors = [];
+    page.on('pageerror', (error) => errors.push(error.message));
+    page.on('console', (message) => message.type() === 'error' && errors.push(message.text()));
+    onTestFinished(async () => {
+      await context.close();
+      expect(errors.filter((error) => !allowedErrors?.test(error))).toEqual([]);
+    });
+    await before?.(page);
+    await page.goto(url);
+    await page.waitForSelector('body[data-state]');
+    return page;
+  };
+}
+
+export const inState = (page, state) => page.waitForSelector(`body[data-state=${state}]`, { timeout: 90_000 });
+
+/** A file is a fixture's name, a path, or a buffer. */
+export function choose(page, ...files) {
+  const chosen = files.map((file) =>
+    Buffer.isBuffer(file)
+      ? { name: 'trace', mimeType: 'text/plain', buffer: file }
+      : /[/\\]/.test(file)
+        ? file
+        : fixturePath(file),
+  );
+  return page.locator('input[type=file]').first().setInputFiles(chosen);
+}
+
+export async function load(page, ...files) {
+  await choose(page, ...files);
+  await inState(page, 'ready');
+  return page;
+}
+
+export async function loadSample(page) {
+  await press(page, 'Open the sample');
+  await inState(page, 'ready');
+  return page;
+}
+
+export const press = (within, name) => within.getByRole('button', { name, exact: true }).first().click();
+export const panel = (page, name) => page.getByRole('region', { name, exact: true });
+
+/** For expect.poll(): a locator's text as it is now. */
+export const textOf = (locator) => () => locator.allInnerTexts().then((texts) => texts.join('\n'));
+
+export async function showView(page, name) {
+  const tab = page.getByRole('navigation').getByRole('link', { name });
+  await tab.click();
+  await tab.and(page.locator('[aria-current]')).waitFor();
+  await page.waitForSelector('[aria-busy=true]', { state: 'detached' });
+}
+
+export async function downloaded(page, click) {
+  const [download] = await Promise.all([page.waitForEvent('download'), click()]);
+  return readFileSync(await download.path(), 'utf8');
+}
+
+export async function exportedReport(page) {
+  return JSON.parse(await downloaded(page, () => press(page, 'Export JSON')));
+}

@@ -1,0 +1,160 @@
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { coreOf, fileOf, open, refusalOf, reportOf } from '../support/analyze.js';
+import { byTimeAndCpu, kallsymsOf } from '../support/binary-records.js';
+import { kfree, kmalloc, pageAlloc, pageFree } from '../support/events.js';
+import { arbitraryEvents, modelOf } from '../support/model.js';
+import { perfDataOf } from '../support/perf-data-writer.js';
+import { traceDatOf } from '../support/trace-dat-writer.js';
+
+const FORMS = {
+  'trace.dat 6': (events, options) => traceDatOf(events, { version: 6, ...options }),
+  'trace.dat 7': (events, options) => traceDatOf(events, options),
+  'trace.dat 7, zlib': (events, options) => traceDatOf(events, { compression: 'zlib', ...options }),
+  'trace.dat 7, zstd': (events, options) => traceDatOf(events, { compression: 'zstd', ...options }),
+  'perf.data': (events, options) => [perfDataOf(events, options), kallsymsOf(options)],
+  'perf.data, pipe': (events, options) => [perfDataOf(events, { pipe: true, ...options }), kallsymsOf(options)],
+  'perf.data, -z': (events, options) => [perfDataOf(events, { compress: true, ...options }), kallsymsOf(options)],
+};
+
+const MACHINES = [{}, { bigEndian: true }, { long: 4 }, { long: 4, bigEndian: true }];
+
+describe.each(Object.entries(FORMS))('%s', (_, write) => {
+  test.each(MACHINES)('agrees with the plain model on %j', (machine) =>
+    fc.assert(
+      fc.asyncProperty(
+        arbitraryEvents({ wide: machine.long !== 4 }),
+        fc.constantFrom(7, 1000),
+        async (events, batchEvents) => {
+          expect(coreOf(await reportOf(write(events, machine), { batchEvents }))).toEqual(
+            modelOf(byTimeAndCpu(events)),
+          );
+        },
+      ),
+      { seed: 4, numRuns: 5 },
+    ),
+  );
+
+  test.each(MACHINES)('has names, flags, stacks, markers and losses on %j', async (machine) => {
+    const events = [
+      {
+        ...kmalloc('gamma', 0x1000),
+        stack: ['__kmalloc', 'gamma', ...Array(30).fill('outer')],
+        task: 'my task',
+        pid: 40,
+      },
+      { name: 'print', note: 'load begins' },
+      { name: 'sched_switch' },
+      { ...kfree(0x1000), lostBefore: 12, time: 9e6 },
+    ];
+    const trace = await open(write(events, machine));
+    const [allocation] = trace.allocations();
+    expect(allocation).toMatchObject({
+      site: 'gamma+0x10 [extra]',
+      task: 'my task-40',
+      gfp: 'GFP_KERNEL',
+      endTask: 'cat-7',
+      time: 10,
+      lifetime: 9,
+    });
+    expect((await trace.session.evidence(allocation.trail))[0].stack.slice(0, 3)).toEqual([
+      '__kmalloc',
+      'gamma [extra]',
+      'outer',
+    ]);
+    expect(await trace.report()).toMatchObject({
+      markers: [{ text: 'load begins' }],
+      health: { lostEvents: 12, losses: [{ cpu: 0, gaps: 1 }] },
+    });
+  });
+});
+
+const MANY = Array.from({ length: 2000 }, (_, step) => ({ ...kmalloc('alpha', 0x1000 + step), cpu: step % 2 }));
+
+describe('trace.dat', () => {
+  test.each([6, 7])('instances are merged by time in version %i', async (version) => {
+    const events = [
+      kmalloc('alpha', 1),
+      { ...kfree(1), instance: 1 },
+      kmalloc('alpha', 1),
+      { ...kmalloc('beta', 2), instance: 2, cpu: 1 },
+    ];
+    expect(coreOf(await reportOf(traceDatOf(events, { version })))).toEqual(modelOf(events));
+  });
+
+  test.each([6, 7])('a clock without a unit counts ticks in version %i', async (version) => {
+    expect((await reportOf(traceDatOf(MANY, { version, clock: 'counter' }))).trace.timeUnit).toBe('ticks');
+  });
+
+  test('old kernels store pointers to struct page in place of frames', async () => {
+    const events = [pageAlloc(64, 3), pageAlloc(72), pageAlloc(0), pageFree(65), pageFree(66, 1)];
+    expect(coreOf(await reportOf(traceDatOf(events, { pageStructBytes: 56 })))).toEqual(modelOf(events));
+  });
+
+  test.each([{ version: 6 }, {}, { compression: 'zstd' }])(
+    'a cut file gives what it has and accuses no one: %j',
+    async (options) => {
+      const file = traceDatOf([...MANY, kfree(0)], options);
+      const report = await reportOf(file.subarray(0, Math.floor(file.length * 0.8)));
+      expect(report.slab.allocs).toBeGreaterThanOrEqual(1000);
+      expect(report.health.warnings.join()).toContain('incomplete');
+      expect(report.leaks).toEqual([]);
+    },
+  );
+
+  test('a declared size past the limit is refused at once', async () => {
+    const file = traceDatOf(MANY, { version: 6 });
+    file.writeBigUInt64LE(2n ** 40n, file.indexOf('header_page') + 12);
+    expect(await refusalOf(file)).toMatch(/past the limit of 256 MiB/);
+  });
+});
+
+describe('perf.data', () => {
+  test('a task has the name that it had at the time', async () => {
+    const events = [
+      { task: 'sh', pid: 5 },
+      { task: 'sh', pid: 6, forkedFrom: 5 },
+      { task: 'ls', pid: 6 },
+    ].map((task, step) => ({ ...kmalloc('alpha', step + 1), ...task }));
+    expect((await open(perfDataOf(events))).allocations().map((row) => row.task)).toEqual(['sh-5', 'sh-6', 'ls-6']);
+  });
+
+  test('a cut pipe gives what came before; a cut file has lost its formats', async () => {
+    const report = await reportOf(perfDataOf(MANY, { pipe: true }).subarray(0, 100_001));
+    expect(report.slab.allocs).toBeGreaterThan(700);
+    expect(report.health.warnings.join()).toContain('ends inside a record');
+    expect(await refusalOf(perfDataOf(MANY).subarray(0, 100_000))).toMatch(/cut short.*formats last/);
+  });
+
+  test('a sampled recording yields no suspects', async () => {
+    const report = await reportOf(perfDataOf([...MANY, kfree(0)], { period: 100 }));
+    expect([report.leaks, report.health.warnings.join()]).toEqual([[], expect.stringContaining('only a sample')]);
+  });
+});
+
+describe('symbols', () => {
+  const events = [kmalloc('gamma', 1), kfree(0)];
+
+  test('without them there are addresses and a hint; added later, they name the sites', async () => {
+    const trace = await open(perfDataOf(events));
+    expect((await trace.report()).slab.sites[0].function).toBe('0xffffffff81000210');
+    expect(trace.info.caveats.map(({ id }) => id)).toContain('addresses');
+    const { caveats } = await trace.session.addSymbols([fileOf(kallsymsOf())]);
+    expect((await trace.report()).slab.sites[0]).toMatchObject({ site: 'gamma+0x10', module: 'extra' });
+    expect(caveats.map(({ id }) => id)).not.toContain('addresses');
+  });
+
+  test('they name addresses in text too, but not those past the end of the code', async () => {
+    const line = (site) => `kmalloc: call_site=${site} ptr=${site} bytes_req=8 bytes_alloc=8 gfp_flags=GFP_KERNEL\n`;
+    const { slab } = await reportOf([
+      line('c0100104') + line('c0101004'),
+      kallsymsOf({ long: 4 }).replaceAll('\n', '\r\n'),
+    ]);
+    expect(slab.sites.map(({ site }) => site)).toEqual(['beta+0x4', 'c0101004']);
+  });
+
+  test('an all-zero kallsyms gets its own message', async () => {
+    const { health } = await reportOf([perfDataOf(events), kallsymsOf().replace(/^\w+/gm, '0'.repeat(16))]);
+    expect(health.warnings).toEqual([expect.stringMatching(/Every address .* is zero.*kptr_restrict/)]);
+  });
+});
