@@ -72,8 +72,10 @@ export function readByKey(line: usize, end: usize, cutOff: bool): bool {
   if (kind == Kind.None) return readOtherLine(line, end, cutOff);
 
   readHeader(line, nameAt);
-  // A comment, or a command in a shell's history, that merely mentions an event.
   const hasContext = header.flags || header.task || header.cpu != NO_CPU;
+  // A task named like an event, on a line that is no kmem event.
+  if (!hasContext && holdsCpuColumn(payloadAt, end)) return readOtherLine(line, end, cutOff);
+  // A comment, or a command in a shell's history, that merely mentions an event.
   if (!hasContext && (charAt(line) == Char.Hash || findChar(payloadAt, end, Char.Equals) == end)) {
     if (charAt(line) != Char.Hash) countNoise();
     return false;

@@ -124,13 +124,13 @@ test('when a worker dies the page says so, and opens the next file', async () =>
   function dyingOnPoison() {
     const stream = Blob.prototype.stream;
     Blob.prototype.stream = function () {
-      if (self.name !== 'reader' || this.size > 1000) return stream.call(this);
+      if (self.name !== 'reader' || this.size !== 777) return stream.call(this);
       reportError(new Error('out of memory'));
       return new ReadableStream({ type: 'bytes' });
     };
   }
   const page = await openPage({ before: inWorkers(dyingOnPoison), allowedErrors: /out of memory/ });
-  await choose(page, Buffer.from(traceOf([kmalloc('f', 1)])));
+  await choose(page, Buffer.from(traceOf([kmalloc('f', 1)]).padEnd(777, '\n')));
   await inState(page, 'error');
   expect(await page.getByRole('alert').innerText()).toMatch(/analysis stopped.*out of memory/);
   expect((await exportedReport(await load(page, 'planted.dat'))).slab.liveBytes).toBe(PLANTED_LIVE_BYTES);

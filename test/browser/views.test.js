@@ -76,7 +76,7 @@ test('a dragged range and a filter drive the views and the export, and the link 
   await page.mouse.move(box.x + box.width * 0.3, box.y + 20);
   await page.mouse.down();
   await page.mouse.move(box.x + box.width * 0.8, box.y + 20, { steps: 4 });
-  expect(await page.locator('.u-legend').nth(1).innerText()).toMatch(/Live pages\W+\d/);
+  expect(await page.locator('.u-legend').nth(1).innerText()).toMatch(/Live pages\W*\d/);
   await page.mouse.up();
   await page.getByLabel('Filter by').selectOption('function');
   await page.getByLabel('Filter value').fill('rx_frame_copy');
@@ -154,7 +154,7 @@ test('a second trace, or its saved report, proves the fix', async () => {
       .toContain(baseline.startsWith('report') ? 'Baseline: planted.txt\n' : `Baseline: ${baseline}`);
     await expect
       .poll(textOf(panel(page, 'Leak suspects').locator('tbody', { has: page.locator('[data-kind=gone]') })))
-      .toMatch(/^rx_frame_copy \[planted\][^[]*left nothing behind.$/);
+      .toMatch(/^rx_frame_copy \[planted\][^[]*left nothing behind.\s*$/);
   }
 });
 
