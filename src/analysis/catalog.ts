@@ -100,7 +100,10 @@ export class Catalog {
 
   /** A store time as the trace prints it. */
   timeOf(time: number): number {
-    return this.timebase.origin + this.durationOf(time);
+    const { origin, perUnit } = this.timebase;
+    // One division rounds once, so 8.371529 does not become 8.371528999999999; epoch times are too large for it.
+    const count = origin * perUnit + time;
+    return count < 2 ** 53 ? count / perUnit : origin + time / perUnit;
   }
 
   durationOf(elapsed: number): number {

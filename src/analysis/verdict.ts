@@ -131,8 +131,8 @@ function suspect(
   ].filter((doubt) => doubt !== false);
   const kept =
     freed === 0
-      ? `None of its ${plural(allocs, noun)} was freed, and they were born steadily up to the end`
-      : `${formatCount(survivors)} of its ${plural(allocs, noun)} (${formatPercent(survivors / allocs)}) stay, born steadily up to the end and older than those it frees`;
+      ? `Its ${noun}s are born steadily up to the end, and it frees none`
+      : `${formatPercent(survivors / allocs)} of its ${noun}s stay, born steadily up to the end and older than those it frees`;
   return {
     verdict: 'leak suspect',
     confidence: doubts.length === 0 ? 'high' : doubts.length === 1 ? 'medium' : 'low',

@@ -25,6 +25,24 @@ interface Amount {
   readonly amount: number;
 }
 
+type Figures = Record<string, (side: Baseline) => number>;
+
+const BYTE_TOTALS: Figures = {
+  Allocated: ({ slab }) => slab.allocatedBytes,
+  Wasted: ({ slab }) => slab.allocatedBytes - slab.requestedBytes,
+  'Left live': ({ slab }) => slab.liveBytes,
+};
+
+const COUNT_TOTALS: Figures = {
+  'Slab allocations': ({ slab }) => slab.allocs,
+  'Pages allocated': ({ pages }) => pages.allocatedPages,
+  'Pages left live': ({ pages }) => pages.livePages,
+  'Failed page allocations': ({ pages }) => pages.failedAllocs,
+  'Zone lock takings': ({ pages }) => pages.lockTakings,
+  Fallbacks: ({ extfrag }) => extfrag.events,
+  'Fragmenting fallbacks': ({ extfrag }) => extfrag.fragmenting,
+};
+
 function changeOf(before: number | null, after: number | null): Change {
   if (!before || !after) return before ? 'gone' : after ? 'appeared' : 'same';
   const factor = 1 + threshold('changeShare');
@@ -126,20 +144,8 @@ export class Comparison {
     return rows.map((row) => ({ ...row, function: undefined }));
   }
 
-  totals(): Difference[] {
-    const figures: [string, (side: Baseline) => number][] = [
-      ['Slab allocations', (side) => side.slab.allocs],
-      ['Slab bytes allocated', (side) => side.slab.allocatedBytes],
-      ['Slab bytes wasted', (side) => side.slab.allocatedBytes - side.slab.requestedBytes],
-      ['Slab bytes left live', (side) => side.slab.liveBytes],
-      ['Pages allocated', (side) => side.pages.allocatedPages],
-      ['Pages left live', (side) => side.pages.livePages],
-      ['Failed page allocations', (side) => side.pages.failedAllocs],
-      ['Zone lock takings', (side) => side.pages.lockTakings],
-      ['Fallbacks', (side) => side.extfrag.events],
-      ['Fragmenting fallbacks', (side) => side.extfrag.fragmenting],
-    ];
-    return figures.map(([name, of]) =>
+  totals(figures: Figures): Difference[] {
+    return Object.entries(figures).map(([name, of]) =>
       differenceOf(name, this.rate(this.before, of(this.before)), this.rate(this.after, of(this.after))),
     );
   }
@@ -192,12 +198,16 @@ function differenceTable(rows: readonly Difference[], label: string, unit: Unit,
   );
 }
 
+const bytesUnit = ({ hasRates }: Comparison): Unit => (hasRates ? 'growth' : 'bytes');
+const countUnit = ({ hasRates }: Comparison): Unit => (hasRates ? 'rate' : 'count');
+
 export const COMPARISON_TABLES = {
-  'compare-leaks': (c) => differenceTable(c.leaks(), 'Function', c.hasRates ? 'growth' : 'bytes', 'leaks'),
-  'compare-totals': (c) => differenceTable(c.totals(), 'Figure', 'number'),
-  'compare-waste': (c) => differenceTable(c.waste(), 'Function', c.hasRates ? 'growth' : 'bytes', 'slab'),
-  'compare-pages': (c) => differenceTable(c.pages(), 'Caller', 'number', 'pages'),
-  'compare-fallbacks': (c) => differenceTable(c.fallbacks(), 'Migrate types', 'number'),
+  'compare-leaks': (c) => differenceTable(c.leaks(), 'Function', bytesUnit(c), 'leaks'),
+  'compare-bytes': (c) => differenceTable(c.totals(BYTE_TOTALS), 'Figure', bytesUnit(c)),
+  'compare-counts': (c) => differenceTable(c.totals(COUNT_TOTALS), 'Figure', countUnit(c)),
+  'compare-waste': (c) => differenceTable(c.waste(), 'Function', bytesUnit(c), 'slab'),
+  'compare-pages': (c) => differenceTable(c.pages(), 'Caller', countUnit(c), 'pages'),
+  'compare-fallbacks': (c) => differenceTable(c.fallbacks(), 'Migrate types', countUnit(c)),
 } satisfies Record<string, (comparison: Comparison) => Tabular>;
 
 export type ComparisonTableId = keyof typeof COMPARISON_TABLES;

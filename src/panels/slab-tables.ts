@@ -28,8 +28,8 @@ const AMOUNTS = fields<SlabFigures>(
 );
 
 const HABITS = fields<SlabFigures>(
-  ['requestedEach', 'Asks each', 'bytes', 'Mean bytes requested'],
-  ['allocatedEach', 'Gets each', 'bytes', 'Mean bytes allocated'],
+  ['requestedEach', 'Asks each', 'size', 'Mean bytes requested'],
+  ['allocatedEach', 'Gets each', 'size', 'Mean bytes allocated'],
   ['meanLifetime', 'Mean life', 'duration', 'Of the objects that were freed'],
   ['longestLifetime', 'Longest life', 'duration'],
   ['crossCpuFrees', 'Cross-CPU', 'count', 'Freed on another CPU; perf kmem’s Ping-pong'],

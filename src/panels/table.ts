@@ -1,7 +1,7 @@
 // A table is defined once, and from that is sorted, paged, drawn and exported.
 import type { Link } from '../analysis/selection';
 
-/** How a value is shown. A note is prose on a line of its own; a curve is a small chart. */
+/** How a value is shown. A size is one object's, to the byte; a note is prose on its own line; a curve is a chart. */
 export type Unit =
   | 'text'
   | 'code'
@@ -9,7 +9,9 @@ export type Unit =
   | 'count'
   | 'number'
   | 'bytes'
+  | 'size'
   | 'growth'
+  | 'rate'
   | 'percent'
   | 'duration'
   | 'time'

@@ -34,7 +34,7 @@ import { type TableId, TABLES } from '../panels/tables';
 import type { Reader } from '../readers/reader-service';
 import { descending } from '../shared/lists';
 import type { NamedOrigin } from '../source/origin';
-import { sniff } from '../source/sniff';
+import { jsonIn, sniff } from '../source/sniff';
 import { type OpenTrace, openTrace, withSymbols } from './open-trace';
 
 /** Enough for Back to be instant, and for a selection with its baseline. */
@@ -93,6 +93,10 @@ export class Session {
 
   async areSymbols(files: readonly NamedOrigin[]): Promise<boolean> {
     return (await sniff(files)).trace === undefined;
+  }
+
+  async savedReportIn(files: readonly NamedOrigin[]): Promise<Blob | undefined> {
+    return files.length === 1 ? jsonIn(files[0]) : undefined;
   }
 
   async addSymbols(files: readonly NamedOrigin[]): Promise<TraceInfo> {

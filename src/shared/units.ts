@@ -24,6 +24,11 @@ export function formatBytes(bytes: number): string {
   return `${formatNumber(bytes / 1024 ** power)} ${BYTE_UNITS[power]}`;
 }
 
+/** An object's size, where one byte decides the size class. */
+export function formatSize(bytes: number): string {
+  return bytes <= 8192 ? `${formatNumber(bytes)} B` : formatBytes(bytes);
+}
+
 export function formatPercent(share: number): string {
   return `${threeDigits.format(Math.round(share * 10_000) / 100)}%`;
 }

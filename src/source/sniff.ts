@@ -1,8 +1,8 @@
 // Finds out what a file is from its content, taking off one wrapping after another.
-import { type Bytes, decodeAscii, hasAt, indexOfText, KIB } from '../shared/bytes';
+import { type Bytes, decodeAscii, hasAt, indexOfText, KIB, MIB } from '../shared/bytes';
 import { InputError } from '../shared/errors';
 import { collect } from './chunks';
-import type { NamedOrigin } from './origin';
+import type { NamedOrigin, Origin } from './origin';
 import { HOW_TO_RECORD, refusalOf } from './refusals';
 import { type Layer, Source, type Wrapped } from './source';
 import { zipMembers } from './zip';
@@ -20,6 +20,8 @@ export const TRACING_MAGIC = '\x17\x08Dtracing';
 
 const HEAD_BYTES = 32 * KIB;
 const MOST_WRAPPINGS = 5;
+/** About the longest string that a browser can hold. */
+const MOST_JSON_BYTES = 500 * MIB;
 
 function utf16Of(head: Bytes): Layer | undefined {
   if (hasAt(head, 0, '\xff\xfe')) return 'utf-16le';
@@ -105,6 +107,16 @@ async function identifyMembers(archive: Source, depth: number, warnings: Set<str
     }
   }
   return inputs;
+}
+
+/** The content of a JSON file, however it is compressed or encoded; undefined for any other file. */
+export async function jsonIn(origin: Origin, layers: readonly Layer[] = []): Promise<Blob | undefined> {
+  const source = new Source({ origin, layers });
+  const head = await collect(source.read(0, HEAD_BYTES));
+  const outer = outerLayers(head, layers);
+  if (outer.length > 0 && layers.length < 2) return jsonIn(origin, [...layers, ...outer]);
+  if (!/^\s*\{/.test(new TextDecoder().decode(head))) return undefined;
+  return new Blob([await collect(source.read(0, MOST_JSON_BYTES))]);
 }
 
 export interface Inputs {

@@ -141,7 +141,7 @@ test('the heat map can be read by keyboard at 256 CPUs', async () => {
   const map = panel(page, 'From CPU to CPU');
   await map.getByRole('img').press('ArrowDown');
   await map.getByRole('img').press('ArrowRight');
-  await expect.poll(textOf(map.locator('figcaption'))).toBe('1 pages allocated on CPU 1 and freed on CPU 2');
+  await expect.poll(textOf(map.locator('figcaption'))).toBe('1 page allocated on CPU 1 and freed on CPU 2');
 });
 
 test('a second trace, or its saved report, proves the fix', async () => {

@@ -13,7 +13,8 @@ import { TimeChart } from '../widgets/time-chart';
 
 const TABLES: readonly (readonly [id: ComparisonTableId, title: string, empty: string])[] = [
   ['compare-leaks', 'Leak suspects', 'Neither side has a leak suspect.'],
-  ['compare-totals', 'Totals', ''],
+  ['compare-bytes', 'Slab totals', ''],
+  ['compare-counts', 'Event and page totals', ''],
   ['compare-waste', 'Slab waste', 'Neither side wastes slab space.'],
   ['compare-pages', 'Pages allocated, by caller', 'Callers can be compared when both sides have stacks.'],
   ['compare-fallbacks', 'Fallbacks', 'Neither side has fallbacks.'],
@@ -38,7 +39,7 @@ function BaselineFile({ onSet }: { readonly onSet: () => void }): JSX.Element {
     } catch (error) {
       if (!isAbort(error)) setProblem(explain(error));
     }
-    setShare(undefined);
+    if (loading.current.signal === signal) setShare(undefined);
   };
   return (
     <>

@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import type { Passage } from '../../analysis/cpus';
+import { plural } from '../../shared/units';
 import { useOption, useQuery } from '../state/workspace';
 import { Choices, Needs, Panel } from '../widgets/controls';
 import { DataTable } from '../widgets/data-table';
@@ -8,10 +9,10 @@ import { Findings, Stats } from '../widgets/summary';
 import { TimeChart } from '../widgets/time-chart';
 
 const PASSAGES: Record<Passage, string> = { pages: 'Pages', objects: 'Slab objects', lists: 'Refill to drain' };
-const WORDS: Record<Passage, readonly [things: string, took: string, gave: string]> = {
-  pages: ['pages', 'allocated', 'freed'],
-  objects: ['objects', 'allocated', 'freed'],
-  lists: ['pages', 'refilled', 'drained'],
+const WORDS: Record<Passage, readonly [thing: string, took: string, gave: string]> = {
+  pages: ['page', 'allocated', 'freed'],
+  objects: ['object', 'allocated', 'freed'],
+  lists: ['page', 'refilled', 'drained'],
 };
 
 function Bursts(): JSX.Element {
@@ -30,7 +31,7 @@ function Bursts(): JSX.Element {
               label={`${kind} by CPU and time`}
               mostColumnLabels={5}
               cellHeight={Math.max(1, Math.min(20, Math.floor(512 / value[kind].lines.length)))}
-              describe={(cpu, time, count) => `CPU ${cpu}, up to ${time}: ${count} ${kind}`}
+              describe={(cpu, time, count) => `CPU ${cpu}, up to ${time}: ${plural(count, kind.slice(0, -1))}`}
             />
           )}
         </Panel>
@@ -42,7 +43,7 @@ function Bursts(): JSX.Element {
 function Matrix(): JSX.Element {
   const [passage, setPassage] = useOption('passage', PASSAGES);
   const { value: heat, isStale } = useQuery((session, selection) => session.cpuMatrix(selection, passage), passage);
-  const [things, took, gave] = WORDS[passage];
+  const [thing, took, gave] = WORDS[passage];
   const side = Math.max(2, Math.min(72, Math.floor(800 / (heat?.lines.length ?? 1))));
   return (
     <Panel
@@ -54,11 +55,11 @@ function Matrix(): JSX.Element {
       {heat !== undefined && (
         <HeatMap
           heat={heat}
-          label={`${things} by the CPU that ${took} and the CPU that ${gave}`}
+          label={`${thing}s by the CPU that ${took} and the CPU that ${gave}`}
           mostColumnLabels={16}
           cellWidth={side}
           cellHeight={Math.min(side, 36)}
-          describe={(from, to, count) => `${count} ${things} ${took} on CPU ${from} and ${gave} on CPU ${to}`}
+          describe={(from, to, count) => `${plural(count, thing)} ${took} on CPU ${from} and ${gave} on CPU ${to}`}
         />
       )}
     </Panel>

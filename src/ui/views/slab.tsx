@@ -40,16 +40,3 @@ export function Slab(): JSX.Element {
     </Needs>
   );
 }
-
-export function Caches(): JSX.Element {
-  return (
-    <Needs events={['kmem_cache_alloc']} enable={['kmem_cache_alloc', 'kmem_cache_free']}>
-      <TimeChart id="liveSlab" title="Live slab bytes" />
-      <DataTable
-        id="caches"
-        title="Caches"
-        hint="The kernel merges caches of like size, and then prints the name of the first. A cache that is never named is listed as its caller and object size."
-      />
-    </Needs>
-  );
-}

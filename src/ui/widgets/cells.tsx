@@ -6,6 +6,7 @@ import {
   formatDuration,
   formatNumber,
   formatPercent,
+  formatSize,
   formatTime,
   perTime,
   type TimeUnit,
@@ -38,6 +39,8 @@ const FORMATS: Partial<Record<Unit, (value: number, timeUnit: TimeUnit) => strin
   count: formatCount,
   number: formatNumber,
   bytes: formatBytes,
+  size: formatSize,
+  rate: (value, timeUnit) => perTime(formatNumber(value), timeUnit),
   percent: formatPercent,
   duration: formatDuration,
   time: formatTime,
@@ -53,6 +56,6 @@ export function cellContent(cell: Cell, unit: Unit, timeUnit: TimeUnit): Compone
 
 /** What hovering over a cell shows: the exact number, or the whole of a long name. */
 export function cellTitle(cell: Cell, unit: Unit): string | undefined {
-  if (typeof cell === 'number' && unit === 'bytes') return `${formatCount(cell)} bytes`;
+  if (typeof cell === 'number' && (unit === 'bytes' || unit === 'size')) return `${formatCount(cell)} bytes`;
   return typeof cell === 'string' && unit === 'code' ? cell : undefined;
 }

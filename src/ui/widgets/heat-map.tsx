@@ -11,7 +11,7 @@ interface HeatMapProps {
   readonly heat: Heat;
   readonly label: string;
   /** Says in words what one cell means. */
-  readonly describe: (line: string, column: string, value: string) => string;
+  readonly describe: (line: string, column: string, value: number) => string;
   readonly mostColumnLabels: number;
   /** The size of one cell in CSS pixels; without a width the map fills its panel. */
   readonly cellWidth?: number;
@@ -130,7 +130,7 @@ export function HeatMap({ heat, label, describe, mostColumnLabels, cellWidth, ce
       </div>
       <figcaption aria-live="polite">
         {pointed === undefined && 'Largest: '}
-        {describe(lines[line], columns[column], formatCount(values[cell]))}
+        {describe(lines[line], columns[column], values[cell])}
       </figcaption>
     </figure>
   );
