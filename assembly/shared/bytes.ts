@@ -10,6 +10,17 @@ export function findByte(at: usize, end: usize, byte: u8): usize {
   return end;
 }
 
+/** The same for a byte that is far off or absent, 64 bytes at a step. */
+export function findDistantByte(at: usize, end: usize, byte: u8): usize {
+  const wanted = i8x16.splat(byte);
+  for (; at + 64 <= end; at += 64) {
+    const low = v128.or(i8x16.eq(v128.load(at), wanted), i8x16.eq(v128.load(at, 16), wanted));
+    const high = v128.or(i8x16.eq(v128.load(at, 32), wanted), i8x16.eq(v128.load(at, 48), wanted));
+    if (v128.any_true(v128.or(low, high))) break;
+  }
+  return findByte(at, end, byte);
+}
+
 export function findEither(at: usize, end: usize, one: u8, other: u8): usize {
   for (; at < end; at += 16) {
     const text = v128.load(at);

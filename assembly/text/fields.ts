@@ -24,7 +24,7 @@ export class Payload {
   key: u64;
   /** The event flags that come with the key. */
   keyFlags: i32;
-  /** The text of ptr or pfn. */
+  /** The text of ptr, pfn or mm_id. */
   keyAt: usize;
   keyEnd: usize;
   siteIsBareAddress: bool;
@@ -104,7 +104,7 @@ function readValue(field: Field, at: usize, end: usize): bool {
   setField(field, value);
   if (field == Field.Page) pageIsNull = value == 0 && pointerFlags == 0;
   if (field == Field.Ptr) payload.keyFlags = pointerFlags;
-  if (field == Field.Ptr || field == Field.Pfn) {
+  if (field == Field.Ptr || field == Field.Pfn || field == Field.MmId) {
     payload.keyAt = at;
     payload.keyEnd = valueEnd;
   }

@@ -7,17 +7,19 @@
 // the two paths in agreement and leaves this one ignorant of layouts.
 import { batch } from '../shared/batch';
 import { sameBytes } from '../shared/bytes';
-import { Event, EVENT_BYTES, EventFlag, isKmem } from '../shared/event';
+import { Event, EVENT_BYTES, EventFlag, isKmem, rssKey } from '../shared/event';
 import { Kind } from '../shared/layout';
 import { Entry, SpanTable } from '../shared/span-table';
 import { endsValue, payload } from './fields';
 import { header } from './header';
 import { numberEnd, pointerFlags, readInteger, readPointer } from './numbers';
-import { Char, charAt, findChar, isDigit } from './scan';
+import { Char, charAt, digitsBefore, findChar, isDigit } from './scan';
 
 const PAGE: u32 = 0x65676170; // "page"
 const SPACE_PFN: u32 = 0x6e667020; // " pfn"
 const SPACE_PTR: u32 = 0x72747020; // " ptr"
+const M_ID: u32 = 0x64695f6d; // "m_id"
+const SIZE: u32 = 0x657a6973; // "size"
 const EACH_BYTE: u64 = ((<u64>0x01010101) << 32) | 0x01010101;
 
 const heads = new SpanTable();
@@ -31,6 +33,7 @@ let middleAt: usize = 0;
 let middleEnd: usize = 0;
 let keyAt: usize = 0;
 let tailAt: usize = 0;
+let tailEnd: usize = 0;
 let time: i64 = 0;
 let key: u64 = 0;
 let keyFlags: i32 = 0;
@@ -78,15 +81,28 @@ function findTime(line: usize, end: usize): bool {
   return false;
 }
 
+/** ` mm_id=4109104944 curr=0 type=MM_ANONPAGES size=57344B`: the key is made of the first number and the last. */
+function splitRssKey(end: usize): bool {
+  const digitsEnd = charAt(end - 1) == Char.UpperB ? end - 1 : end;
+  const addressSpace = readInteger((keyAt = middleEnd));
+  tailAt = numberEnd;
+  tailEnd = digitsBefore(tailAt, digitsEnd);
+  key = rssKey(addressSpace, readInteger(tailEnd));
+  if (tailAt == keyAt || tailAt - keyAt > 20 || tailEnd == digitsEnd || digitsEnd - tailEnd > 20) return false;
+  return charAt(tailEnd - 6) == Char.Space && load<u32>(tailEnd - 5) == SIZE && charAt(tailEnd - 1) == Char.Equals;
+}
+
 function findKey(end: usize): bool {
   let equalsAt = findChar(middleAt, end, Char.Equals);
   key = 0;
   keyFlags = 0;
+  tailEnd = end;
   if (equalsAt == end) {
     middleEnd = keyAt = tailAt = end;
     return true;
   }
   middleEnd = equalsAt + 1;
+  if (load<u32>(equalsAt - 4) == M_ID) return splitRssKey(end);
   if (load<u32>(equalsAt - 4) == PAGE) {
     // `page=` varies with the frame and is left out. A NULL page goes the general way.
     if (!readPointer(equalsAt + 1, end) || load<u32>(numberEnd) != SPACE_PFN) return false;
@@ -114,7 +130,7 @@ function findKey(end: usize): bool {
 export function readKnownLine(line: usize, end: usize): bool {
   isSplit = findTime(line, end) && findKey(end);
   if (!isSplit) return false;
-  const body = bodies.find(middleAt, middleEnd - middleAt, tailAt, end - tailAt);
+  const body = bodies.find(middleAt, middleEnd - middleAt, tailAt, tailEnd - tailAt);
   if (!body) return false;
   // Most lines have the head of the line before.
   let head = latestHead;
@@ -137,9 +153,9 @@ export function readKnownLine(line: usize, end: usize): bool {
 export function learnLine(line: usize, end: usize, event: Event): void {
   if (!isSplit || header.secondsAt != timeAt || header.time != time || header.cpuPastLimit) return;
   const sameKey = isKmem(event.kind) ? payload.keyAt == keyAt && payload.key == key : keyAt == end;
-  if (!sameKey || event.kind == Kind.RssStat) return;
+  if (!sameKey || (event.kind == Kind.RssStat) != (tailEnd < end)) return;
   latestHead = null;
   if (!heads.find(line, timeAt - line, 0, 0)) heads.remember(line, timeAt - line, 0, 0, event.task).extra = event.cpu;
-  if (bodies.find(middleAt, middleEnd - middleAt, tailAt, end - tailAt)) return;
-  bodies.remember(middleAt, middleEnd - middleAt, tailAt, end - tailAt, event.detail).extra = event.kind;
+  if (bodies.find(middleAt, middleEnd - middleAt, tailAt, tailEnd - tailAt)) return;
+  bodies.remember(middleAt, middleEnd - middleAt, tailAt, tailEnd - tailAt, event.detail).extra = event.kind;
 }

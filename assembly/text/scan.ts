@@ -19,6 +19,7 @@ export enum Char {
   Colon = 0x3a,
   Equals = 0x3d,
   Greater = 0x3e,
+  UpperB = 0x42,
   OpenBracket = 0x5b,
   CloseBracket = 0x5d,
   Underscore = 0x5f,

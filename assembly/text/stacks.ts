@@ -3,7 +3,7 @@
 //   trace-cmd  `=> ring_grow (ffffffffc04830bf)`
 //   perf       `<tab>ffffffffc027d0c1 ring_grow+0x22 ([kernel.kallsyms])`
 // Each becomes the string `ring_grow [planted]`, or `0x...` when it has no symbol.
-import { findEither } from '../shared/bytes';
+import { findDistantByte, findEither } from '../shared/bytes';
 import { internStack, internString } from '../shared/dictionary';
 import { MAX_LINE_BYTES, MAX_STACK_DEPTH } from '../shared/layout';
 import { Entry, SpanTable } from '../shared/span-table';
@@ -62,6 +62,19 @@ export function endOfFrames(line: usize, end: usize): usize {
 /** perf's kernel frames:  `<tab>ffffffff...` */
 function isTabbedAddress(line: usize): bool {
   return charAt(line) == Char.Tab && load<u64>(line + 1) == ((<u64>0x66666666) << 32) + 0x66666666;
+}
+
+/**
+ * The entry of readStack() for frames that were read before; its length is theirs. Kernel frames hold no colon and the
+ * event after them does, so they need not be looked at one by one.
+ */
+export function knownStack(at: usize, end: usize): Entry | null {
+  let framesEnd = findDistantByte(at, min(end, at + MAX_LINE_BYTES), <u8>Char.Colon);
+  while (framesEnd > at && charAt(framesEnd - 1) != Char.Newline) framesEnd--;
+  // perf leaves an empty line.
+  if (framesEnd > at && charAt(framesEnd - 2) == Char.Newline) framesEnd--;
+  const seen = known.find(at, framesEnd - at, 0, 0);
+  return seen && endOfFrames(framesEnd, end) == framesEnd ? seen : null;
 }
 
 /** Gives an entry whose value is the stack and whose extra is 1 when frames past the depth limit were left off. */

@@ -1,5 +1,6 @@
 // Walks text record by record and fills a batch.
 import { batch, input, newEvent } from '../shared/batch';
+import { findDistantByte } from '../shared/bytes';
 import { Event, EVENT_BYTES, EventFlag } from '../shared/event';
 import { Kind, MAX_LINE_BYTES } from '../shared/layout';
 import { Vector } from '../shared/vector';
@@ -7,7 +8,7 @@ import { countNoise, readByKey } from './by-key';
 import { learnLine, readKnownLine } from './memo';
 import { continuesHeader, continuesPayload, firstRecord, lastRecord, mayContinue, skipQuoting } from './records';
 import { Char, charAt, findChar, trimEnd } from './scan';
-import { endOfFrames, isFrame, opensLikeFrame, readStack } from './stacks';
+import { endOfFrames, isFrame, knownStack, opensLikeFrame, readStack } from './stacks';
 
 const UTF8_MARK: u32 = 0xbfbbef;
 
@@ -44,7 +45,7 @@ export function tokenize(from: usize, to: usize): usize {
 
 /** Removes `ESC [ parameters letter` in place. */
 function withoutColours(start: usize, end: usize): usize {
-  let from = findChar(start, end, Char.Escape);
+  let from = findDistantByte(start, end, <u8>Char.Escape);
   let to = from;
   while (from < end) {
     from++;
@@ -128,7 +129,8 @@ function unwrap(line: usize, newline: usize, end: usize): usize {
 }
 
 function readFrames(line: usize, end: usize): usize {
-  const framesEnd = endOfFrames(findChar(line, end, Char.Newline) + 1, end);
+  const known = fastPath ? knownStack(line, end) : null;
+  const framesEnd = known ? line + known.length : endOfFrames(findChar(line, end, Char.Newline) + 1, end);
   const owner = lastEvent();
   const isOwned = expectsFrames && (owner.kind <= Kind.Foreign || owner.kind == Kind.StackHeader);
   const isUserStack = expectsFrames && owner.kind == Kind.UserStackHeader;
@@ -137,7 +139,7 @@ function readFrames(line: usize, end: usize): usize {
   dropStackHeader();
   if (!isOwned && !isUserStack) countNoise();
   if (!isOwned) return framesEnd;
-  const stack = readStack(line, framesEnd);
+  const stack = known ? known : readStack(line, framesEnd);
   const event = newEvent(batch, Kind.Stack);
   event.detail = stack.value;
   event.flags = <u8>(stack.extra ? EventFlag.CutStack : 0);
