@@ -1,5 +1,5 @@
 // The engine module: joins batches into the store and scans it. Typed for callers in src/engine/engine-wasm.ts.
-export { zeroed as allocate } from './shared/bytes';
+export { reserveHeap, zeroed as allocate } from './shared/bytes';
 export { countersAddress } from './join/counters';
 export { wasCpuSeen } from './join/cpus';
 export { setBudget } from './join/fold';

@@ -5,6 +5,7 @@ import { internString } from '../shared/dictionary';
 import { KeyTable } from '../shared/key-table';
 import { Fault, Kind, NO_CPU, PerfRecord } from '../shared/layout';
 import { stackFlags, stackOf } from './addresses';
+import { finishRound, newestTime, noteSample } from './perf-order';
 import { appendEvent, appendFault, decodeRecord } from './records';
 import { queueDecoded, setClock } from './sorter';
 import { NO_PID } from './task-names';
@@ -40,14 +41,20 @@ class Attr {
   hasTrailer: bool;
 }
 
-const attrOfId = new KeyTable();
+@unmanaged
+class Id {
+  attr: Attr = changetype<Attr>(0);
+  /** Among its attr's ids, from 1. */
+  place: u32;
+}
+
+const ids = new KeyTable();
+/** Stands for an id that is missing or unknown. */
+const noId = new Id();
 let firstAttr: Attr | null = null;
 let newestAttr: Attr | null = null;
+let newestIds: u32 = 0;
 
-let newestTime: i64 = 0;
-let roundEnd: i64 = 0;
-let previousRoundEnd: i64 = 0;
-let settledTime: i64 = 0;
 let lostSamples: f64 = 0;
 
 export function defineAttr(sampleType: u32, readFormat: u32, isTracepoint: bool, hasTrailer: bool): void {
@@ -57,19 +64,18 @@ export function defineAttr(sampleType: u32, readFormat: u32, isTracepoint: bool,
   attr.isTracepoint = isTracepoint;
   attr.hasTrailer = hasTrailer;
   newestAttr = attr;
+  newestIds = 0;
   if (firstAttr) return;
-  firstAttr = attr;
+  firstAttr = noId.attr = attr;
   setClock((sampleType & Has.Time) != 0, false);
 }
 
 /** Gives an id to the attr defined last. */
 export function defineAttrId(id: u64): void {
-  attrOfId.swap(id, changetype<u32>(newestAttr));
-}
-
-/** No event from before this time is still to come. */
-export function perfSettledTime(): i64 {
-  return settledTime;
+  const entry = new Id();
+  entry.attr = changetype<Attr>(newestAttr);
+  entry.place = ++newestIds;
+  ids.swap(id, changetype<u32>(entry));
 }
 
 /** perf's own closing count of lost samples, which repeats what the Lost records said. */
@@ -103,28 +109,24 @@ export function isForCaller(type: u32): bool {
   return type == PerfRecord.Feature || type == PerfRecord.Compressed || type == PerfRecord.Compressed2;
 }
 
-/** perf promises order after one more round; waiting for two also catches the stragglers that it warns about. */
-function finishRound(): void {
-  settledTime = previousRoundEnd;
-  previousRoundEnd = roundEnd;
-  roundEnd = newestTime;
-}
-
 function wordsOf(sampleType: u32, fields: u32): usize {
   return (<usize>popcnt(sampleType & fields)) << 3;
 }
 
-function attrWithIdAt(at: usize, start: usize, end: usize): Attr {
-  const found = at >= start && at + 8 <= end ? attrOfId.get(read64(at)) : 0;
-  return found ? changetype<Attr>(found) : changetype<Attr>(firstAttr);
+function idAt(at: usize, start: usize, end: usize): Id {
+  const found = at >= start && at + 8 <= end ? ids.get(read64(at)) : 0;
+  return found ? changetype<Id>(found) : noId;
+}
+
+function idOfSample(at: usize, end: usize): Id {
+  const has = noId.attr.sampleType;
+  if (has & Has.Identifier) return idAt(at, at, end);
+  return has & Has.Id ? idAt(at + wordsOf(has, Has.Ip | Has.Tid | Has.Time | Has.Addr), at, end) : noId;
 }
 
 function decodeSample(at: usize, end: usize): void {
-  let attr = changetype<Attr>(firstAttr);
-  if (attr.sampleType & Has.Identifier) attr = attrWithIdAt(at, at, end);
-  else if (attr.sampleType & Has.Id) {
-    attr = attrWithIdAt(at + wordsOf(attr.sampleType, Has.Ip | Has.Tid | Has.Time | Has.Addr), at, end);
-  }
+  const id = idOfSample(at, end);
+  const attr = id.attr;
   const has = attr.sampleType;
   const tidAt = at + wordsOf(has, Has.Identifier | Has.Ip);
   const timeAt = tidAt + wordsOf(has, Has.Tid);
@@ -134,7 +136,7 @@ function decodeSample(at: usize, end: usize): void {
   const pid = has & Has.Tid ? read32(tidAt + 4) : NO_PID;
   const time = has & Has.Time ? <i64>read64(timeAt) : newestTime + 1;
   const cpu = has & Has.Cpu ? read32(cpuAt) : <u32>NO_CPU;
-  newestTime = max(newestTime, time);
+  noteSample(has & Has.Cpu ? id.place : 0, cpu, time);
   if (!attr.isTracepoint || !(has & Has.Raw)) {
     appendEvent(Kind.Foreign, time, cpu, pid);
     return;
@@ -176,8 +178,7 @@ function decodeSideband(type: u32, at: usize, end: usize): void {
   if ((type != PerfRecord.Lost && type != PerfRecord.Comm && type != PerfRecord.Fork) || at + 16 > end) return;
 
   // The trailer is: tid, time, id, stream id, cpu, identifier.
-  let attr = changetype<Attr>(firstAttr);
-  if (attr.sampleType & Has.Identifier) attr = attrWithIdAt(end - 8, at, end);
+  const attr = (noId.attr.sampleType & Has.Identifier ? idAt(end - 8, at, end) : noId).attr;
   const has = attr.hasTrailer ? attr.sampleType : 0;
   const cpuAt = end - wordsOf(has, Has.Identifier | Has.Cpu);
   const timeAt = cpuAt - wordsOf(has, Has.StreamId | Has.Id | Has.Time);

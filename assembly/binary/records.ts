@@ -5,9 +5,10 @@ import { internString } from '../shared/dictionary';
 import { Event, isSlab, rssKey } from '../shared/event';
 import { Fault, Field, Kind, NO_CPU, Storage } from '../shared/layout';
 import { clearFields, hasRequiredFields, ordersWithinLimit, setField, shapeFromFields } from '../shared/payload';
-import { SpanTable } from '../shared/span-table';
+import { Entry, SpanTable } from '../shared/span-table';
 import { internHex, stackFlags, stackOf } from './addresses';
 import { notePagePointers } from './page-pointers';
+import { CACHED_RECORD_BYTES, shapeCell } from './shape-cache';
 import { unsorted } from './sorter';
 import { allOnes, longBytes, read16, read32, readUnsigned } from './words';
 
@@ -22,6 +23,8 @@ class Format {
   length: u32;
   pageblockOrder: i32;
   sitesAreBare: i32;
+  /** Ones over the event's id and the fields of its shape; 0 when some lie too far out for the cache. */
+  shapeMask: usize;
 
   @inline
   slot(field: Field): Slot {
@@ -62,6 +65,8 @@ export function defineFormat(id: u32, kind: Kind, pageblockOrder: i32, sitesAreB
   newest.kind = kind;
   newest.pageblockOrder = pageblockOrder;
   newest.sitesAreBare = sitesAreBare;
+  newest.shapeMask = zeroed(CACHED_RECORD_BYTES);
+  store<u16>(newest.shapeMask, 0xffff);
   store<Format>(formats + ((id & 0xffff) << 2), newest);
 }
 
@@ -73,7 +78,11 @@ export function defineField(field: Field, offset: u32, size: u32, storage: Stora
   slot.storage = storage;
   newest.fields |= 1 << field;
   newest.length = max(newest.length, storage == Storage.Tail ? offset : offset + size);
-  if (storage <= Storage.Signed) newest.shapeFields |= (1 << field) & ~NOT_IN_SHAPE;
+  const isInShape = storage <= Storage.Signed && !((1 << field) & NOT_IN_SHAPE);
+  if (isInShape) newest.shapeFields |= 1 << field;
+  if (!isInShape && storage != Storage.DataLoc) return;
+  if (<u64>offset + size > CACHED_RECORD_BYTES) newest.shapeMask = 0;
+  if (newest.shapeMask) memory.fill(newest.shapeMask + offset, 0xff, size);
 }
 
 function numberAt(record: usize, slot: Slot): i64 {
@@ -127,28 +136,38 @@ function decodeMarker(format: Format, record: usize, length: u32, event: Event):
 }
 
 function decodeKmem(format: Format, record: usize, length: u32, event: Event): void {
+  const hasName = format.has(Field.Name) && format.slot(Field.Name).storage == Storage.DataLoc;
+  const place = hasName ? read32(record + format.slot(Field.Name).offset) : 0;
+  const nameAt = min(place & 0xffff, length);
+  const nameEnd = min(nameAt + (place >> 16), length);
+  const isCached = format.shapeMask != 0 && nameEnd <= CACHED_RECORD_BYTES;
+  const cell = isCached ? shapeCell(record, format.shapeMask, nameAt, nameEnd) : 0;
+  let shape = cell ? load<u32>(cell) : NO_SHAPE;
+  if (shape == NO_SHAPE) {
+    const known = shapeByFields(format, record, record + nameAt, findByte(record + nameAt, record + nameEnd, 0));
+    shape = known.value;
+    event.key = known.extra;
+    if (cell) store<u32>(cell, shape);
+  }
+  event.detail = shape;
+  if (shape == NO_SHAPE) event.kind = Kind.Unreadable;
+  else event.key = keyOf(format, record);
+}
+
+/** Gives an entry whose value is the shape, or NO_SHAPE with the Fault as its extra. */
+function shapeByFields(format: Format, record: usize, name: usize, nameEnd: usize): Entry {
   store<u64>(shapeKey, changetype<usize>(format));
   let keyEnd = shapeKey + 8;
   for (let fields = format.shapeFields; fields; fields &= fields - 1, keyEnd += 8) {
     const slot = format.slot(ctz(fields));
     store<u64>(keyEnd, readUnsigned(record + slot.offset, slot.size));
   }
-  let name = record;
-  let nameEnd = record;
-  if (format.has(Field.Name) && format.slot(Field.Name).storage == Storage.DataLoc) {
-    const place = read32(record + format.slot(Field.Name).offset);
-    name = record + min(place & 0xffff, length);
-    nameEnd = findByte(name, min(name + (place >> 16), record + length), 0);
-  }
-  let known = knownShapes.find(shapeKey, keyEnd - shapeKey, name, nameEnd - name);
-  if (!known) {
-    const shape = newShape(format, record, name, nameEnd);
-    known = knownShapes.remember(shapeKey, keyEnd - shapeKey, name, nameEnd - name, shape);
-    known.extra = hasRequiredFields(format.kind) ? Fault.OrderLimit : Fault.Damaged;
-  }
-  event.detail = known.value;
-  event.key = known.value == NO_SHAPE ? known.extra : keyOf(format, record);
-  if (known.value == NO_SHAPE) event.kind = Kind.Unreadable;
+  const known = knownShapes.find(shapeKey, keyEnd - shapeKey, name, nameEnd - name);
+  if (known) return known;
+  const shape = newShape(format, record, name, nameEnd);
+  const entry = knownShapes.remember(shapeKey, keyEnd - shapeKey, name, nameEnd - name, shape);
+  entry.extra = hasRequiredFields(format.kind) ? Fault.OrderLimit : Fault.Damaged;
+  return entry;
 }
 
 function newShape(format: Format, record: usize, name: usize, nameEnd: usize): u32 {

@@ -70,3 +70,8 @@ export function addF64(at: usize, amount: f64): void {
 export function raiseF64(at: usize, value: f64): void {
   if (value > load<f64>(at)) store<f64>(at, value);
 }
+
+/** Grows the memory so that `bytes` are free in one piece. */
+export function reserveHeap(bytes: usize): void {
+  heap.free(heap.alloc(bytes));
+}

@@ -153,7 +153,7 @@ export function readKnownLine(line: usize, end: usize): bool {
 export function learnLine(line: usize, end: usize, event: Event): void {
   if (!isSplit || header.secondsAt != timeAt || header.time != time || header.cpuPastLimit) return;
   const sameKey = isKmem(event.kind) ? payload.keyAt == keyAt && payload.key == key : keyAt == end;
-  if (!sameKey || (event.kind == Kind.RssStat) != (tailEnd < end)) return;
+  if (!sameKey || (event.kind == Kind.RssStat) != tailEnd < end) return;
   latestHead = null;
   if (!heads.find(line, timeAt - line, 0, 0)) heads.remember(line, timeAt - line, 0, 0, event.task).extra = event.cpu;
   if (bodies.find(middleAt, middleEnd - middleAt, tailAt, tailEnd - tailAt)) return;

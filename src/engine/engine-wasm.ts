@@ -1,6 +1,7 @@
 import type { Dimension, Listing, Section, Table } from '../../assembly/shared/layout';
 import engineModule from '../../build/engine.wasm?url&inline';
-import { instantiate } from '../shared/wasm';
+import { MIB } from '../shared/bytes';
+import { instantiate, warmUp } from '../shared/wasm';
 
 /** Documented in assembly/engine.ts and the files that it names. */
 export interface EngineExports {
@@ -44,4 +45,11 @@ export interface EngineExports {
 
 export function createEngine(): EngineExports {
   return instantiate(engineModule) as unknown as EngineExports;
+}
+
+/** Enough for about a gigabyte of text. */
+const WARM_BYTES = 128 * MIB;
+
+export function warmUpEngine(): Promise<void> {
+  return warmUp(engineModule, WARM_BYTES);
 }

@@ -13,6 +13,7 @@ const FEATURE_FORMATS = 1;
 const FEATURE_OS_RELEASE = 4;
 const FREQUENCY_BIT = 10;
 const TRAILER_BIT = 18;
+const BACKWARD_BIT = 27;
 const MOST_ATTRS = 65_536;
 
 export class PerfHeader {
@@ -67,6 +68,7 @@ export class PerfHeader {
       isTracepoint,
       flag(TRAILER_BIT),
     );
+    this.reader.exports.expectBuffers(flag(BACKWARD_BIT) ? 0 : ids.length >> 3);
     const idView = new DataView(ids.buffer, ids.byteOffset);
     for (let at = 0; at + 8 <= ids.length; at += 8)
       this.reader.exports.defineAttrId(idView.getBigUint64(at, this.littleEndian));

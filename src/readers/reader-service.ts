@@ -30,7 +30,7 @@ function transferred<Piece extends TextPiece>(piece: Piece, ...more: Bytes[]): P
 }
 
 export class ReaderService implements Reader {
-  private readonly text = new TextReader();
+  private textReader: TextReader | undefined;
   private binary: BinaryReading | undefined;
   /** Calls share one input buffer, so each waits for the one before. */
   private turn: Promise<unknown> = Promise.resolve();
@@ -56,6 +56,11 @@ export class ReaderService implements Reader {
 
   recycle(batch: Bytes): Promise<void> {
     return Promise.resolve(recycleBatch(batch));
+  }
+
+  /** Made when first needed, so that a binary reader can have the warm instance instead. */
+  private get text(): TextReader {
+    return (this.textReader ??= new TextReader());
   }
 
   private inTurn<Result>(work: () => Promise<Result>): Promise<Result> {

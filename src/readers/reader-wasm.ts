@@ -1,7 +1,7 @@
 import type { Field, Kind, Storage } from '../../assembly/shared/layout';
 import readerModule from '../../build/reader.wasm?url&inline';
-import type { Bytes } from '../shared/bytes';
-import { instantiate, viewOf } from '../shared/wasm';
+import { type Bytes, MIB } from '../shared/bytes';
+import { instantiate, viewOf, warmUp } from '../shared/wasm';
 
 /** Documented in assembly/reader.ts and the files that it names. */
 export interface ReaderExports {
@@ -28,6 +28,7 @@ export interface ReaderExports {
 
   defineAttr(sampleType: number, readFormat: number, isTracepoint: boolean, hasTrailer: boolean): void;
   defineAttrId(id: bigint): void;
+  expectBuffers(count: number): void;
   decodePerfRecords(from: number, to: number): number;
   isForCaller(recordType: number): number;
   perfSettledTime(): bigint;
@@ -57,6 +58,13 @@ export class ReaderWasm {
     batch.set(viewOf(this.exports.memory, this.exports.batchAddress(), length));
     return batch;
   }
+}
+
+/** Its input and batch buffers. */
+const WARM_BYTES = 12 * MIB;
+
+export function warmUpReader(): Promise<void> {
+  return warmUp(readerModule, WARM_BYTES);
 }
 
 const spareBuffers: ArrayBuffer[] = [];

@@ -1,5 +1,7 @@
 // One script for every worker, so that the page carries it once. The first message says which kind this one is.
 import { expose, wrap } from 'comlink';
+import { warmUpEngine } from '../engine/engine-wasm';
+import { warmUpReader } from '../readers/reader-wasm';
 import type { LoadOptions, Progress } from '../engine/load';
 import { type Reader, ReaderService } from '../readers/reader-service';
 import type { NamedOrigin } from '../source/origin';
@@ -24,11 +26,14 @@ export class WorkerSession extends Session {
 export interface Assignment {
   readonly role: 'reader' | 'engine';
   readonly port: MessagePort;
+  readonly warmsUp: boolean;
 }
 
 addEventListener(
   'message',
-  ({ data: { role, port } }: MessageEvent<Assignment>) =>
-    expose(role === 'reader' ? new ReaderService() : new WorkerSession(), port),
+  ({ data: { role, port, warmsUp } }: MessageEvent<Assignment>) => {
+    if (warmsUp) void (role === 'reader' ? warmUpReader() : warmUpEngine());
+    expose(role === 'reader' ? new ReaderService() : new WorkerSession(), port);
+  },
   { once: true },
 );

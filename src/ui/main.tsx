@@ -25,7 +25,7 @@ function keepForOffline(): void {
 document.querySelector('link[rel=icon]')?.setAttribute('href', `data:image/svg+xml,${encodeURIComponent(icon)}`);
 followSystemTheme();
 render(<App />, document.body.appendChild(document.createElement('div')));
-prepareClient();
+prepareClient(true);
 keepForOffline();
 setTimeout(loadChartFont);
 document.body.dataset.state = 'empty';

@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs';
 import { launchChrome } from '../support/find-browser.js';
 import { PAGE_URL } from '../support/fixtures.js';
 
+const CHOOSING_MS = 1500;
 const VIEWS = [
   'leaks',
   'slab',
@@ -88,8 +89,8 @@ export function measurePage(files, { query = '', interact = true } = {}) {
   return inFreshBrowser(async (page, browser) => {
     await page.goto(PAGE_URL + query);
     await page.waitForSelector('body[data-state=empty]');
-    // The time that a person needs to choose a file, in which the workers start.
-    await page.waitForTimeout(700);
+    // The time that a person needs to choose a file, in which the workers start and warm up.
+    await page.waitForTimeout(CHOOSING_MS);
     await page.evaluate(watchLoad);
     await page.locator('input[type=file]').first().setInputFiles(files);
     const result = await page.evaluate(() => window.loadResult);
@@ -122,7 +123,7 @@ export function measureBareRead(path) {
       (source) => (window.reader = new Worker(URL.createObjectURL(new Blob([`(${source})()`])))),
       String(readIntoWasmMemory),
     );
-    await page.waitForTimeout(700);
+    await page.waitForTimeout(CHOOSING_MS);
     return page.evaluate(async () => {
       const began = performance.now();
       window.reader.postMessage(document.querySelector('input').files[0]);

@@ -32,7 +32,7 @@ export class Client {
   /** The ends of the last two questions. */
   private turns: Promise<unknown>[] = [Promise.resolve(), Promise.resolve()];
 
-  constructor() {
+  constructor(private readonly warmsUp: boolean) {
     this.death = new Promise((_, reject) => (this.die = reject));
     this.death.catch(() => undefined);
     this.session = wrap<WorkerSession>(this.start('engine'));
@@ -88,7 +88,7 @@ export class Client {
     const worker = new AnyWorker({ name: role });
     const { port1, port2 } = new MessageChannel();
     worker.addEventListener('error', (event) => this.die(new Error(event.message || 'it could not start')));
-    worker.postMessage({ role, port: port2 } satisfies Assignment, [port2]);
+    worker.postMessage({ role, port: port2, warmsUp: this.warmsUp } satisfies Assignment, [port2]);
     this.workers.push(worker);
     return port1;
   }
@@ -97,8 +97,8 @@ export class Client {
 let spare: Client | undefined;
 
 /** Starts workers ahead of need, while the user is still choosing a file. */
-export function prepareClient(): Client {
-  return (spare ??= new Client());
+export function prepareClient(warmsUp = false): Client {
+  return (spare ??= new Client(warmsUp));
 }
 
 export function takeClient(): Client {
