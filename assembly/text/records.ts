@@ -21,8 +21,8 @@ export function skipQuoting(at: usize, end: usize): usize {
   return at;
 }
 
-/** A cheap test, run after every line: false means that the line at `line` is no wrapped payload. */
-export function mayContinue(line: usize): bool {
+/** A cheap test: false means that the line at `line` is no wrapped payload. */
+function mayContinue(line: usize): bool {
   const at = line + ctz(~i8x16.bitmask(i8x16.eq(v128.load(line), i8x16.splat(<i8>Char.Space))));
   const first = charAt(at);
   if (first == Char.Equals) return false;

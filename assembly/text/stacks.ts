@@ -31,7 +31,7 @@ const label = new Vector();
 const ARROW: u16 = 0x3e3d; // "=>"
 
 /** A quick test that catches the frames of unedited files. */
-export function opensLikeFrame(line: usize): bool {
+function opensLikeFrame(line: usize): bool {
   return load<u16>(line) == ARROW || (load<u16>(line + 1) == ARROW && charAt(line) == Char.Space);
 }
 

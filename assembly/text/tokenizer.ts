@@ -5,10 +5,10 @@ import { Event, EVENT_BYTES, EventFlag } from '../shared/event';
 import { Kind, MAX_LINE_BYTES } from '../shared/layout';
 import { Vector } from '../shared/vector';
 import { countNoise, readByKey } from './by-key';
-import { learnLine, readKnownLine } from './memo';
-import { continuesHeader, continuesPayload, firstRecord, lastRecord, mayContinue, skipQuoting } from './records';
+import { learnLine, readKnownLines } from './memo';
+import { continuesHeader, continuesPayload, firstRecord, lastRecord, skipQuoting } from './records';
 import { Char, charAt, findChar, trimEnd } from './scan';
-import { endOfFrames, isFrame, knownStack, opensLikeFrame, readStack } from './stacks';
+import { endOfFrames, isFrame, knownStack, readStack } from './stacks';
 
 const UTF8_MARK: u32 = 0xbfbbef;
 
@@ -38,7 +38,10 @@ export function tokenize(from: usize, to: usize): usize {
   memory.fill(end, 0, 48);
   expectsFrames = false;
   let at = (load<u32>(textStart) & 0xffffff) == UTF8_MARK ? textStart + 3 : textStart;
-  while (at < end) at = readRecord(at, end);
+  while (at < end) {
+    const next = fastPath && !awaitsFrames() && charAt(at) != Char.Tab ? readKnownRecords(at, end) : at;
+    at = next > at ? next : readRecord(at, end);
+  }
   dropStackHeader();
   return end - input.data;
 }
@@ -66,44 +69,46 @@ function lastEvent(): Event {
   return changetype<Event>(batch.data + batch.length - EVENT_BYTES);
 }
 
-function isStackHeader(event: Event): bool {
-  return event.kind == Kind.StackHeader || event.kind == Kind.UserStackHeader;
+/** Whether the last line was a stack's header. */
+function awaitsFrames(): bool {
+  return expectsFrames && (lastEvent().kind == Kind.StackHeader || lastEvent().kind == Kind.UserStackHeader);
 }
 
 /** A stack's header line only lends its CPU and task to the frames after it. */
 function dropStackHeader(): void {
-  if (expectsFrames && isStackHeader(lastEvent())) batch.length -= EVENT_BYTES;
+  if (awaitsFrames()) batch.length -= EVENT_BYTES;
   expectsFrames = false;
 }
 
-/** Gives the start of the next line to read. */
+/** This and readRecord() give the start of the next line to read. */
+function readKnownRecords(line: usize, end: usize): usize {
+  let next = readKnownLines(line, end, textStart);
+  if (next == line) return line;
+  expectsFrames = !continuesPayload(next, end);
+  if (expectsFrames) return next;
+  // The last line was only the first part of a wrapped one.
+  next = textStart + lastEvent().offset;
+  batch.length -= EVENT_BYTES;
+  return next;
+}
+
 function readRecord(line: usize, end: usize): usize {
   const newline = findChar(line, end, Char.Newline);
   const textEnd = trimEnd(line, newline);
-  const next = newline + 1;
-  if (textEnd == line) return next;
-  if ((opensLikeFrame(line) || charAt(line) == Char.Tab) && isFrame(line, textEnd)) return readFrames(line, end);
-
-  const isPlain = newline < end && newline - line <= <usize>MAX_LINE_BYTES;
-  const tryFast = fastPath && isPlain && !(mayContinue(next) && continuesPayload(next, end));
-  if (expectsFrames && isStackHeader(lastEvent()) && !isFrame(line, textEnd)) dropStackHeader();
-  if (tryFast && readKnownLine(line, textEnd)) {
-    lastEvent().offset = <u32>(line - textStart);
-    expectsFrames = true;
-    return next;
-  }
-  return isFrame(line, textEnd) ? readFrames(line, end) : readUnknownLine(line, newline, end, tryFast);
+  if (textEnd == line) return newline + 1;
+  if (isFrame(line, textEnd)) return readFrames(line, end);
+  dropStackHeader();
+  return readUnknownLine(line, textEnd, newline, end);
 }
 
-function readUnknownLine(line: usize, newline: usize, end: usize, learn: bool): usize {
+function readUnknownLine(line: usize, textEnd: usize, newline: usize, end: usize): usize {
   const firstEvent = batch.length;
-  const textEnd = trimEnd(line, newline);
   if (newline - line > <usize>MAX_LINE_BYTES) {
     newEvent(batch, Kind.Overlong);
   } else if (continuesPayload(newline + 1, end) || continuesHeader(line, textEnd, newline + 1, end)) {
     newline = unwrap(line, newline, end);
     readByKey(unwrapped.data, unwrapped.data + unwrapped.length, newline == end);
-  } else if (readByKey(line, textEnd, newline == end) && learn) {
+  } else if (readByKey(line, textEnd, newline == end) && fastPath && newline < end) {
     learnLine(line, textEnd, lastEvent());
   }
   for (let at = firstEvent; at < batch.length; at += EVENT_BYTES) {
