@@ -19,7 +19,7 @@ import { FOREVER } from './store';
 
 const TRAILER_BYTES: usize = (Section.Count + 1) << 2;
 
-const incoming = new Vector(12 << 20);
+const incoming = new Vector(2 << 20);
 const clock = new Clock();
 /** The clock as it stood before each batch, so that one batch can be replayed alone. */
 const clockHistory = new Vector();

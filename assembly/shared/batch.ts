@@ -5,7 +5,7 @@ import { Kind, MAX_MARKERS, NO_CPU, Section } from './layout';
 import { Vector } from './vector';
 
 export const input = new Vector(4 << 20);
-export const batch = new Vector(12 << 20);
+export const batch = new Vector(2 << 20);
 
 const sentBytes = memory.data(Section.Count << 2, 4);
 const lengths = memory.data((Section.Count + 1) << 2, 4);

@@ -6,18 +6,18 @@ import type { Reader } from '../readers/reader-service';
 import { type TextPiece, TextReader } from '../readers/text-reader';
 import { type Bytes, concat, MIB } from '../shared/bytes';
 import { regrouped } from '../source/chunks';
-import { part } from '../source/origin';
+import { type Origin, part } from '../source/origin';
 import type { Source } from '../source/source';
 import { type Feed, joinFrom } from './feed';
 import type { TextLines } from './text-lines';
 
-/** Pieces asked of each reader and not yet joined; this is the back-pressure. */
-const PIECES_AHEAD = 2;
 const MOST_SEAM_BYTES = MIB;
-const DECODED_PIECE_BYTES = 2 * MIB;
-/** Opening a stream costs as much as reading several megabytes from it, so ranges are long. */
-const RANGE_BYTES = { least: 2 * MIB, most: 32 * MIB };
-const LEAST_RANGES_PER_READER = 4;
+/** Small enough for a piece's events to stay in the CPU's cache. */
+const PIECE_BYTES = 4 * MIB;
+/** Opening a stream costs as much as reading several megabytes from it, so each is read for many pieces. */
+const MOST_PIECES_PER_RANGE = 16;
+/** How far a reader may get ahead of the join, in its ranges or decoded pieces; this is the back-pressure. */
+const TURNS_AHEAD = 1.5;
 
 class Seams {
   private readonly reader = new TextReader();
@@ -66,49 +66,67 @@ class Seams {
   }
 }
 
-type Request = (reader: Reader) => Promise<TextPiece>;
+interface Request {
+  readonly reader: number;
+  /** How far into the stored bytes the piece ends. */
+  readonly position: number;
+  send(reader: Reader): Promise<TextPiece>;
+}
 
 /** Each reader reads its own ranges of a plain file, so no text passes between workers. */
-function* rangeRequests(source: Source, pieceBytes: number): Generator<[Request, number]> {
-  const { origin } = source.wrapped;
-  for (let at = 0; at < origin.size; at += pieceBytes) {
-    yield [(reader) => reader.readOrigin(part(origin, at, at + pieceBytes)), Math.min(at + pieceBytes, origin.size)];
+function* rangeRequests(origin: Origin, readers: number, pieceBytes: number, rangeBytes: number): Generator<Request> {
+  for (let start = 0; start < origin.size; start += rangeBytes) {
+    const range = part(origin, start, start + rangeBytes);
+    for (let at = 0; at < range.size; at += pieceBytes) {
+      const length = Math.min(pieceBytes, range.size - at);
+      yield {
+        reader: (start / rangeBytes) % readers,
+        position: start + at + length,
+        send: (reader) => reader.readOn(length, at === 0 ? range : undefined),
+      };
+    }
   }
 }
 
-async function* decodedRequests(source: Source, pieceBytes: number): AsyncGenerator<[Request, number]> {
+async function* decodedRequests(source: Source, readers: number, pieceBytes: number): AsyncGenerator<Request> {
   const spare: Bytes[] = [];
+  let count = 0;
   for await (const text of regrouped(source.read(), pieceBytes, () => spare.pop() ?? new Uint8Array(pieceBytes))) {
-    const request: Request = async (reader) => {
+    const send = async (reader: Reader): Promise<TextPiece> => {
       const piece = await reader.readText(transfer(text, [text.buffer]));
       spare.push(piece.spent);
       return piece;
     };
-    yield [request, source.position];
+    yield { reader: count++ % readers, position: source.position, send };
   }
 }
 
-export async function loadText(source: Source, feed: Feed, lines: TextLines, pieceBytes?: number): Promise<void> {
-  const evenShare = Math.ceil(source.wrapped.origin.size / feed.readers.length / LEAST_RANGES_PER_READER);
-  const rangeBytes = Math.min(RANGE_BYTES.most, Math.max(RANGE_BYTES.least, evenShare));
-  const allRequests = source.isPlain
-    ? rangeRequests(source, pieceBytes ?? rangeBytes)
-    : decodedRequests(source, pieceBytes ?? DECODED_PIECE_BYTES);
+/** Ranges of one length, the same number for every reader. */
+function piecesPerRange(pieces: number, readers: number): number {
+  const turns = Math.ceil(pieces / readers / MOST_PIECES_PER_RANGE);
+  return Math.ceil(pieces / readers / turns);
+}
+
+export async function loadText(source: Source, feed: Feed, lines: TextLines, pieceBytes = PIECE_BYTES): Promise<void> {
+  const { origin } = source.wrapped;
+  const readers = feed.readers.length;
+  const piecesPerTurn = source.isPlain ? piecesPerRange(origin.size / pieceBytes, readers) : 1;
+  const requests = source.isPlain
+    ? rangeRequests(origin, readers, pieceBytes, piecesPerTurn * pieceBytes)
+    : decodedRequests(source, readers, pieceBytes);
   const seams = new Seams(feed, lines);
-  const pending: { piece: Promise<TextPiece>; reader: number; position: number }[] = [];
+  const pending: (Request & { readonly piece: Promise<TextPiece> })[] = [];
   const joinOldest = async (): Promise<void> => {
     const [{ piece, reader, position }] = pending.splice(0, 1);
     seams.add(await piece, reader);
-    feed.advance(position / source.wrapped.origin.size, (await piece).busyMs);
+    feed.advance(position / origin.size, (await piece).busyMs);
   };
-  let requests = 0;
-  for await (const [request, position] of allRequests) {
-    const reader = requests++ % feed.readers.length;
-    const piece = request(feed.readers[reader]);
+  for await (const request of requests) {
+    const piece = request.send(feed.readers[request.reader]);
     // A failure is reported when its turn comes, or not at all if an earlier one ends the load.
     piece.catch(() => undefined);
-    pending.push({ piece, reader, position });
-    if (pending.length >= feed.readers.length * PIECES_AHEAD) await joinOldest();
+    pending.push({ ...request, piece });
+    if (pending.length >= readers * piecesPerTurn * TURNS_AHEAD) await joinOldest();
   }
   while (pending.length > 0) await joinOldest();
   seams.finish();

@@ -17,7 +17,7 @@ export const DEFAULT_BUDGET_BYTES = 896 * MIB;
 const BATCH_EVENTS = 32_768;
 const BATCHES_AHEAD = 4;
 const EVENTS_PER_ROW = 2;
-const PROGRESS_EVERY_MS = 400;
+const PROGRESS_EVERY_MS = 500;
 const MOST_SAMPLES = 400;
 
 export interface LoadOptions {

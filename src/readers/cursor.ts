@@ -1,5 +1,6 @@
-import { type Bytes, type Chunks, concat, decodeAscii, MIB, NO_BYTES } from '../shared/bytes';
+import { type Bytes, type Chunks, decodeAscii, MIB, NO_BYTES } from '../shared/bytes';
 import { Damage } from '../shared/errors';
+import { collect } from '../source/chunks';
 
 /** No header or section of a real file comes near this. */
 export const MAX_SECTION_BYTES = 256 * MIB;
@@ -35,16 +36,19 @@ export class Cursor {
     return taken;
   }
 
-  /** `length` bytes, or all that are left. */
-  async upTo(length: number): Promise<Bytes> {
-    const parts: Bytes[] = [];
+  /** The next `length` bytes, or all that are left, as they arrive. */
+  async *next(length: number): Chunks {
     for (let left = length; left > 0;) {
       const taken = await this.some(left);
-      if (taken.length === 0) break;
-      parts.push(taken.slice());
+      if (taken.length === 0) return;
       left -= taken.length;
+      yield taken;
     }
-    return parts.length === 1 ? parts[0] : concat(parts);
+  }
+
+  /** The same in one piece. */
+  upTo(length: number): Promise<Bytes> {
+    return collect(this.next(length));
   }
 
   async bytes(length: number): Promise<Bytes> {

@@ -1,8 +1,9 @@
 import { transfer } from 'comlink';
-import type { Bytes } from '../shared/bytes';
+import { type Bytes, NO_BYTES } from '../shared/bytes';
 import { type Origin, readOrigin } from '../source/origin';
 import type { Input } from '../source/sniff';
 import { Source } from '../source/source';
+import { Cursor } from './cursor';
 import { readPerfData } from './perf-data';
 import { recycleBatch } from './reader-wasm';
 import type { BinaryReading, BinaryStep, Recording } from './recording';
@@ -13,7 +14,8 @@ export type BinaryResult = IteratorResult<BinaryStep, Recording>;
 
 /** The calls that the engine makes on a reader worker. */
 export interface Reader {
-  readOrigin(origin: Origin): Promise<TextPiece>;
+  /** Reads the next `length` bytes of the range that was given last. */
+  readOn(length: number, range?: Origin): Promise<TextPiece>;
   /** Hands the buffer back, to be filled again. */
   readText(text: Bytes): Promise<TextPiece & { readonly spent: Bytes }>;
   openBinary(input: Input, batchEvents: number): Promise<void>;
@@ -31,12 +33,19 @@ function transferred<Piece extends TextPiece>(piece: Piece, ...more: Bytes[]): P
 
 export class ReaderService implements Reader {
   private textReader: TextReader | undefined;
+  private range = Cursor.over(NO_BYTES);
   private binary: BinaryReading | undefined;
   /** Calls share one input buffer, so each waits for the one before. */
   private turn: Promise<unknown> = Promise.resolve();
 
-  readOrigin(origin: Origin): Promise<TextPiece> {
-    return this.inTurn(async () => transferred(await this.text.readPiece(readOrigin(origin))));
+  readOn(length: number, range?: Origin): Promise<TextPiece> {
+    return this.inTurn(async () => {
+      if (range !== undefined) {
+        await this.range.close();
+        this.range = new Cursor(readOrigin(range));
+      }
+      return transferred(await this.text.readPiece(this.range.next(length)));
+    });
   }
 
   readText(text: Bytes): Promise<TextPiece & { readonly spent: Bytes }> {

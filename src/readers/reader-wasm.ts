@@ -61,7 +61,7 @@ export class ReaderWasm {
 }
 
 /** Its input and batch buffers. */
-const WARM_BYTES = 12 * MIB;
+const WARM_BYTES = 6 * MIB;
 
 export function warmUpReader(): Promise<void> {
   return warmUp(readerModule, WARM_BYTES);

@@ -67,7 +67,7 @@ export function Loading({
   return (
     <main class="stack">
       <Panel title={`Reading ${name}`} tools={tools}>
-        <progress aria-label="Progress" value={progress?.share} />
+        <progress aria-label="Progress" value={progress?.share ?? 0} />
         <p class="hint">{progress === undefined ? 'Starting…' : speedAndTimeLeft(progress)}</p>
       </Panel>
       {progress !== undefined && <SoFar progress={progress} />}

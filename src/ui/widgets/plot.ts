@@ -123,8 +123,11 @@ export function plotOptions(
   };
 }
 
-/** A browser's first text on a canvas takes tens of milliseconds; better now than in the middle of a load. */
-export function loadChartFont(): void {
-  const context = document.createElement('canvas').getContext('2d');
-  if (context !== null) Object.assign(context, { font: FONT }).fillText('0', 0, 0);
+/** The first chart takes tens of milliseconds, for fonts and compiling; better now than in the middle of a load. */
+export function drawFirstChart(): void {
+  const series = [{ label: '', values: [0, 1] }];
+  const chart: Chart = { unit: 'bytes', range: { from: 0, to: 1 }, times: [0, 1], series, markers: [], losses: [] };
+  const options = plotOptions(() => chart, { unit: 'ticks', origin: 0, perUnit: 1 }, { width: 400, height: 128 });
+  const plot = new uPlot(options, [[0, 1], series[0].values], document.createElement('div'));
+  setTimeout(() => plot.destroy());
 }
