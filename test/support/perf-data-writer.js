@@ -4,8 +4,7 @@ import { completed } from './events.js';
 
 /** Identifier, tid, time, call chain, CPU, raw. */
 const SAMPLE_TYPE = (1 << 16) | (1 << 1) | (1 << 2) | (1 << 5) | (1 << 7) | (1 << 10);
-const ID = 77;
-const ROUND_EVENTS = 40;
+const FIRST_ID = 77;
 
 function record(type, body) {
   return body
@@ -16,8 +15,9 @@ function record(type, body) {
 }
 
 /** An event may have `lostBefore`, or `forkedFrom` in place of a name of its own. */
-function recordsOf(events, machine) {
+function recordsOf(events, machine, { ids, roundEvents }) {
   const out = new Writer(machine);
+  const idOf = (event) => ids[event.cpu % ids.length];
   const named = new Map();
   const sideband = (type, body, event) =>
     out.bytes(
@@ -28,11 +28,11 @@ function recordsOf(events, machine) {
           .number(4, event.pid, event.pid)
           .number(8, nanosecondsOf(event) - 1n)
           .number(4, event.cpu, 0)
-          .number(8, ID),
+          .number(8, idOf(event)),
       ),
     );
-  for (let from = 0; from < events.length; from += ROUND_EVENTS) {
-    const round = events.slice(from, from + ROUND_EVENTS);
+  for (let from = 0; from < events.length; from += roundEvents) {
+    const round = events.slice(from, from + roundEvents);
     for (const event of round) {
       const { pid, task, forkedFrom } = event;
       if (forkedFrom) sideband(7, out.fresh().number(4, pid, forkedFrom, pid, forkedFrom).number(8, 0), event);
@@ -41,11 +41,11 @@ function recordsOf(events, machine) {
     }
     // As perf does: one CPU's buffer after another.
     for (const event of round.toSorted((a, b) => b.cpu - a.cpu)) {
-      if (event.lostBefore) sideband(2, out.fresh().number(8, ID, event.lostBefore), event);
+      if (event.lostBefore) sideband(2, out.fresh().number(8, idOf(event), event.lostBefore), event);
       const chain = event.stack ? [-128, ...event.stack.map((name) => addressOf(name, machine)), -512, 0x401000] : [];
       const sample = out
         .fresh()
-        .number(8, ID)
+        .number(8, idOf(event))
         .number(4, event.pid, event.pid)
         .number(8, nanosecondsOf(event))
         .number(4, event.cpu, 0);
@@ -67,9 +67,11 @@ function compressed(records) {
   return out;
 }
 
-export function perfDataOf(events, { pipe = false, compress = false, period = 1, ...machine } = {}) {
+/** With `buffers`, each of so many CPUs has an id of its own, as in a recording of the whole system. */
+export function perfDataOf(events, { pipe, compress, period = 1, buffers = 1, roundEvents = 40, ...machine } = {}) {
+  const ids = Array.from({ length: buffers }, (_, cpu) => FIRST_ID + cpu);
   const out = new Writer(machine);
-  const records = recordsOf(completed(events), machine);
+  const records = recordsOf(completed(events), machine, { ids, roundEvents });
   const data = compress ? compressed(records) : records;
   const flags = 1n << (out.bigEndian ? 63n - 18n : 18n);
   const attr = out.fresh().number(4, 2, 64).number(8, 500, period, SAMPLE_TYPE, 0, flags, 0, 0);
@@ -81,12 +83,17 @@ export function perfDataOf(events, { pipe = false, compress = false, period = 1,
   if (pipe) {
     out
       .number(8, 16)
-      .bytes(record(64, attr.number(8, ID)))
+      .bytes(record(64, attr.number(8, ...ids)))
       .bytes(record(66, out.fresh().number(4, tracing.length)));
     return out.bytes(tracing).bytes(data).done();
   }
-  const dataAt = 104 + 8 + 80;
-  out.number(8, 104, 80, 112, 80, dataAt, data.length, 0, 0, 2, 0, 0, 0).number(8, ID).bytes(attr).number(8, 104, 8);
+  const attrAt = 104 + 8 * buffers;
+  const dataAt = attrAt + 80;
+  out
+    .number(8, 104, 80, attrAt, 80, dataAt, data.length, 0, 0, 2, 0, 0, 0)
+    .number(8, ...ids)
+    .bytes(attr)
+    .number(8, 104, 8 * buffers);
   return out
     .bytes(data)
     .number(8, dataAt + data.length + 16, tracing.length)

@@ -1,8 +1,10 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { readPerfData } from '../../src/readers/perf-data';
+import { Source } from '../../src/source/source';
 import { coreOf, fileOf, open, refusalOf, reportOf } from '../support/analyze.js';
 import { byTimeAndCpu, kallsymsOf } from '../support/binary-records.js';
-import { kfree, kmalloc, pageAlloc, pageFree } from '../support/events.js';
+import { completed, kfree, kmalloc, pageAlloc, pageFree } from '../support/events.js';
 import { arbitraryEvents, modelOf } from '../support/model.js';
 import { perfDataOf } from '../support/perf-data-writer.js';
 import { traceDatOf } from '../support/trace-dat-writer.js';
@@ -117,6 +119,23 @@ describe('perf.data', () => {
       { task: 'ls', pid: 6 },
     ].map((task, step) => ({ ...kmalloc('alpha', step + 1), ...task }));
     expect((await open(perfDataOf(events))).allocations().map((row) => row.task)).toEqual(['sh-5', 'sh-6', 'ls-6']);
+  });
+
+  test.each([
+    ['is joined while it is read, once every buffer has passed a time', 3, true],
+    ['waits for its end while one buffer is silent', 4, false],
+  ])('one long round %s', async (_, buffers, joinsEarly) => {
+    // An object is freed on another CPU a millisecond later. The file is several chunks long.
+    const events = Array.from({ length: 60_000 }, (_, step) => ({
+      ...(step % 2 ? kfree(step) : kmalloc('alpha', step + 1)),
+      cpu: step % 5 < 3 ? 0 : (step % 5) - 2,
+    }));
+    const file = perfDataOf(events, { buffers, roundEvents: Infinity });
+    const reading = readPerfData(new Source({ origin: fileOf(file), layers: [] }), 1000);
+    let early = false;
+    for await (const { batch, progress } of reading) early ||= progress < 1 && batch.length > 32_000;
+    expect(early).toBe(joinsEarly);
+    expect(coreOf(await reportOf([file, kallsymsOf()]))).toEqual(modelOf(completed(events)));
   });
 
   test('a cut pipe gives what came before; a cut file has lost its formats', async () => {
