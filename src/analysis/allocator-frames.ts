@@ -1,5 +1,5 @@
-// Frames to skip on the way from a tracepoint to the code that asked for memory. These are the only lists of function
-// names in the analysis; they choose whom to name, never the verdict.
+// Frames to skip on the way from a tracepoint to the code that asked for memory. These lists choose whom to name,
+// never the verdict.
 
 export enum Role {
   Caller,
@@ -9,6 +9,8 @@ export enum Role {
   LargeKmalloc,
   /** Allocates for its caller, and so stands as the call site of other code's objects. */
   Wrapper,
+  /** A part of the allocator whose objects are its own records, and not its caller's. */
+  Bookkeeper,
 }
 
 function anyOf(...patterns: string[]): RegExp {
@@ -46,18 +48,24 @@ const WRAPPER = anyOf(
   'do_krealloc|v?memdup_user(?:_nul)?|strndup_user|devres_alloc(?:_node)?|alloc_dr|bitmap_z?alloc(?:_node)?|sock_kmalloc',
   '(?:netdev_|napi_|dev_)?(?:alloc|build)_skb(?:_with_frags)?|kmalloc_reserve|sock_(?:alloc_send_p?skb|wmalloc)|p?skb_(?:clone|copy)',
   'mempool_(?:alloc(?:_slab|_pages)?|kmalloc)|z?alloc_cpumask_var(?:_node)?|page_frag_(?:alloc\\w*|cache_refill)',
-  'v[mz]alloc(?:_(?:node|range|area|user|huge))*|vm_area_alloc_pages|get_vm_area_node|alloc_vmap_area',
+  'v[mz]alloc(?:_(?:node|range|area|user|huge))*|vm_area_alloc_pages|get_vm_area_node',
 );
 
 /** Without a compiler's suffixes, leading underscores, or ppc64's leading dot. */
-function stemOf(name: string): string {
+export function stemOf(name: string): string {
   return name.replace(/^[._]+|\..*$/g, '').replace(/_noprof$/, '');
+}
+
+/** Whether objects with such a call site are the site's own, and not those of a caller further up. */
+export function ownsItsObjects(role: Role): boolean {
+  return role === Role.Caller || role === Role.Bookkeeper;
 }
 
 export function roleOf(functionName: string): Role {
   const stem = stemOf(functionName);
   if (LARGE_KMALLOC.test(stem)) return Role.LargeKmalloc;
   if (SLAB_ALLOCATOR.test(stem)) return Role.Slab;
+  if (stem === 'alloc_vmap_area') return Role.Bookkeeper;
   if (WRAPPER.test(stem)) return Role.Wrapper;
   return TRACER.test(stem) || PAGE_ALLOCATOR.test(stem) ? Role.Allocator : Role.Caller;
 }

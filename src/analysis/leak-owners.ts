@@ -2,7 +2,7 @@
 import { ASK_STACK, Dimension, Kind, NO_GROUP } from '../../assembly/shared/layout';
 import type { Grouping } from '../engine/scans';
 import { cached, Numbering } from '../shared/lists';
-import { Role } from './allocator-frames';
+import { ownsItsObjects } from './allocator-frames';
 import { type Catalog, isSlabAlloc } from './catalog';
 import { type Backing, callerGroups } from './groupings';
 
@@ -38,8 +38,8 @@ export const objectOwners = cached((catalog: Catalog): Owners => {
       kind: shape.kind,
     });
     const group = numbering.numberOf(`site ${catalog.code.siteOf(shape.site)}`, describe);
-    hasWrappers ||= role !== Role.Caller;
-    return role === Role.Caller ? group : ASK_STACK - group;
+    hasWrappers ||= !ownsItsObjects(role);
+    return ownsItsObjects(role) ? group : ASK_STACK - group;
   });
   const stackMap = owners.callers.map((caller) => {
     if (caller < 0 || !hasWrappers) return NO_GROUP;

@@ -3,7 +3,7 @@ import { Kind, Need, NO_CPU } from '../../assembly/shared/layout';
 import type { Shape } from '../engine/dictionary';
 import type { RowFilter } from '../engine/scans';
 import type { TimeRange } from '../engine/store';
-import { Role } from './allocator-frames';
+import { ownsItsObjects } from './allocator-frames';
 import { type Catalog, isPageEvent, isSlabAlloc, isSlabEvent } from './catalog';
 import type { Code } from './code-names';
 import { FILTER_KEYS, type Filters } from './selection';
@@ -38,7 +38,7 @@ function needOf(catalog: Catalog, shape: Shape, id: number, filters: Filters): n
   if (!isSlabEvent(shape)) return frame | Need.Caller;
   const code = catalog.codeOf(shape);
   if (codeMatches(code, filters)) return frame;
-  return code.role === Role.Caller ? Need.Never : frame | Need.Caller;
+  return ownsItsObjects(code.role) ? Need.Never : frame | Need.Caller;
 }
 
 function stackOffers({ code, trace }: Catalog, filters: Filters): Uint8Array {

@@ -61,12 +61,17 @@ function freesSilently({ reused, freed, survivors }: Evidence): boolean {
   return reused >= 0.01 * (reused + freed) || reused >= survivors / 2;
 }
 
+/** The slice after the site's last allocation. A queue or cache that is no longer used frees nothing either. */
+function activeEndOf({ births, freed }: Evidence): number {
+  return freed === 0 ? births.length : Array.from(births).findLastIndex((count) => count > 0) + 1;
+}
+
 /** The number of slices within which the site frees what it is going to free. */
-function horizonOf({ lifetimes, survivorBirths, freed }: Evidence): number {
+function horizonOf({ lifetimes, survivorBirths, freed }: Evidence, activeEnd: number): number {
   const slices = lifetimes.length;
   for (let age = 0; age < slices; age++) {
     const freedLater = age === 0 ? freed : sum(lifetimes, age, slices);
-    if (freedLater <= threshold('leakLateFrees') * sum(survivorBirths, 0, slices - age)) return age;
+    if (freedLater <= threshold('leakLateFrees') * sum(survivorBirths, 0, activeEnd - age)) return age;
   }
   return slices;
 }
@@ -127,7 +132,7 @@ function suspect(
     seconds !== undefined && seconds < threshold('leakConfidentSeconds') && freed > 0 && 'the trace is short',
     lostShare > 0 && 'events were lost',
     reused > 0 && `${plural(reused, 'address', 'addresses')} came back without a free`,
-    stopsWithWorkload && 'growth ends when the workload does, as a filling cache’s would',
+    stopsWithWorkload && 'growth ends when its workload does, as a filling cache’s would',
   ].filter((doubt) => doubt !== false);
   const kept =
     freed === 0
@@ -141,12 +146,20 @@ function suspect(
   };
 }
 
-function findGrowth(evidence: Evidence, circumstances: Circumstances, old: readonly number[]): Judgement | Trend {
+/** `old` has the births of the survivors that are too old to be freed yet, all of them before slice `oldEnd`. */
+function findGrowth(
+  evidence: Evidence,
+  circumstances: Circumstances,
+  old: readonly number[],
+  oldEnd: number,
+): Judgement | Trend {
   const slices = evidence.births.length;
   const births = withoutBursts(old);
   const starts = startsOf(births, slices);
+  // Growth may end with the workload; and with the site's own calls if, unlike a cache, it frees most of what it takes.
   const workloadEnd = circumstances.workloadEndSlice + 1;
-  for (const to of workloadEnd < old.length ? [old.length, workloadEnd] : [old.length]) {
+  const mayEndEarly = workloadEnd < old.length || sum(old, 0, oldEnd) < evidence.freed / 2;
+  for (const to of new Set([old.length, ...(mayEndEarly ? [Math.min(workloadEnd, oldEnd)] : [])])) {
     for (const from of starts) {
       const stopsEarly = to < old.length;
       if ((stopsEarly && to - from < slices / 3) || trendOf(births, evidence.births, from, to) !== 'steady') continue;
@@ -217,12 +230,14 @@ export function judge(evidence: Evidence, circumstances: Circumstances): Judgeme
     };
   }
 
-  const horizon = horizonOf(evidence);
+  const activeEnd = activeEndOf(evidence);
+  const horizon = horizonOf(evidence, activeEnd);
+  const oldEnd = Math.max(0, activeEnd - horizon);
   const trusted = Array.from(survivorBirths, (count, slice) => (slice < circumstances.firstTrustedSlice ? 0 : count));
-  const old = trusted.slice(0, slices - horizon);
+  const old = trusted.slice(0, slices - horizon).fill(0, oldEnd);
   const oldCount = sum(old, 0, old.length);
   const canShowTrend = oldCount >= threshold('leakSurvivors') && horizon <= slices / 2;
-  const growth = canShowTrend ? findGrowth(evidence, circumstances, old) : undefined;
+  const growth = canShowTrend ? findGrowth(evidence, circumstances, old, oldEnd) : undefined;
   if (typeof growth === 'object') return otherExplanation(evidence, circumstances) ?? growth;
 
   if (sum(trusted, 0, slices) < survivors / 2) {

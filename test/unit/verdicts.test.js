@@ -52,6 +52,8 @@ describe.each([1, 2, 3])('with seed %i', (seed) => {
     'beside a deep queue': () => spread(3000, 0, 1, (index) => (index % 40 ? 0.15 : FOREVER)),
     'in batches': () => [0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95].flatMap((moment) => spread(30, moment, moment + 0.001)),
     'ever faster': () => spread(400, 0, 1).map(({ born, life }) => ({ born: Math.sqrt(born), life })),
+    'one in 20, until the site is no longer called': () =>
+      spread(2000, 0.1, 0.7, (index) => (index % 20 ? 0.001 : FOREVER)),
     'with one stray reuse': () => [...spread(200, 0, 1), { born: 0.5, life: FOREVER, ptr: 0x10003 }],
   };
 
@@ -73,6 +75,15 @@ describe.each([1, 2, 3])('with seed %i', (seed) => {
         ),
     ],
     'a cache with random eviction': ['held', (random) => spread(4000, 0, 1, () => exponential(random, 0.25))],
+    'a cache with eviction that is no longer used': [
+      'held',
+      (random) =>
+        spread(400, 0.05, 0.7, () => exponential(random, 0.3)).map(({ born, life }) => ({
+          born,
+          life: born + life > 0.7 ? FOREVER : life,
+        })),
+    ],
+    'a queue that is no longer used': ['held', () => spread(1000, 0, 0.7, (index) => (index < 700 ? 0.21 : FOREVER))],
     'a queue': ['held', () => spread(1000, 0, 1, () => 0.1)],
     'a queue longer than half the trace': ['held', () => spread(1000, 0, 1, () => 0.6)],
     'a sawtooth': ['held', () => spread(1000, 0, 1).map(({ born }) => ({ born, life: 0.26 - (born % 0.26) }))],
@@ -180,6 +191,19 @@ describe('with stacks', () => {
     const report = await reportOf(traceOf(eventsOf(objects)));
     expect(report.leaks).toMatchObject([
       { kind: 'slab', function: 'leaky', liveObjects: 100, stack: ['leaky', 'main'] },
+    ]);
+  });
+
+  test('vmalloc’s own records are not blamed on its caller, and their finding says that they are freed late', async () => {
+    const stack = ['kmem_cache_alloc_node', 'alloc_vmap_area', '__vmalloc_node_range', 'copy_process'];
+    const objects = spread(100, 0, 1).map((object) => ({ ...object, site: 'alloc_vmap_area', stack }));
+    const { findings } = await reportOf(traceOf(eventsOf(objects)));
+    expect(findings).toMatchObject([
+      {
+        severity: 'low',
+        title: expect.stringMatching(/^alloc_vmap_area/),
+        advice: expect.stringContaining('harmless'),
+      },
     ]);
   });
 
