@@ -1,6 +1,6 @@
 import type { Field, Kind, Storage } from '../../assembly/shared/layout';
 import readerModule from '../../build/reader.wasm?url&inline';
-import { type Bytes, MIB } from '../shared/bytes';
+import { type Bytes, type Chunks, MIB } from '../shared/bytes';
 import { instantiate, viewOf, warmUp } from '../shared/wasm';
 
 /** Documented in assembly/reader.ts and the files that it names. */
@@ -46,6 +46,16 @@ export class ReaderWasm {
 
   write(bytes: Uint8Array, at = 0): void {
     this.input(at + bytes.length).set(bytes, at);
+  }
+
+  /** Gives the length written. */
+  async writeAll(chunks: Chunks): Promise<number> {
+    let length = 0;
+    for await (const chunk of chunks) {
+      this.write(chunk, length);
+      length += chunk.length;
+    }
+    return length;
   }
 
   /** A copy, which can be transferred. */

@@ -1,11 +1,11 @@
 // The stored pieces of a trace.dat: its byte order, and in version 7 its sections and compression.
 import { type Bytes, type Chunks } from '../shared/bytes';
 import { Damage } from '../shared/errors';
-import { between, collect } from '../source/chunks';
+import { collect } from '../source/chunks';
 import { checkExpansion } from '../source/expansion';
-import { inflateExactly } from '../source/inflate';
+import { inflate } from '../source/inflate';
 import { type Origin, part, readOrigin } from '../source/origin';
-import { unzstd } from '../source/zstd';
+import { ZstdStream } from '../source/zstd';
 import { Cursor, MAX_SECTION_BYTES } from './cursor';
 
 export const SECTION_HEADER_BYTES = 16;
@@ -18,8 +18,15 @@ export interface SectionHeader {
 
 /** Reads whole blocks, so that hundreds of CPUs can be read side by side with no stream left open. */
 async function* readBlocks(origin: Origin, blockBytes: number): Chunks {
-  for (let at = 0; at < origin.size; at += blockBytes)
-    yield await collect(readOrigin(part(origin, at, at + blockBytes)));
+  const buffer = new Uint8Array(Math.min(blockBytes, origin.size));
+  for (let at = 0; at < origin.size; at += blockBytes) {
+    let filled = 0;
+    for await (const chunk of readOrigin(part(origin, at, at + blockBytes))) {
+      buffer.set(chunk, filled);
+      filled += chunk.length;
+    }
+    yield buffer.subarray(0, filled);
+  }
 }
 
 // eslint-disable-next-line @typescript-eslint/require-await
@@ -30,13 +37,17 @@ async function* once(bytes: Bytes): Chunks {
 export class TraceDatFile {
   littleEndian = true;
   compression = 'none';
+  /** One decoder serves every block, until one is damaged. */
+  private zstd: ZstdStream | undefined;
   private packedBytes = 0;
   private plainBytes = 0;
 
   constructor(readonly origin: Origin) {}
 
+  /** With endless blocks, it keeps a stream open until it is closed or read to its end. */
   cursor(from: number, to = Infinity, blockBytes = 2 ** 20): Cursor {
-    return new Cursor(readBlocks(part(this.origin, from, to), blockBytes), this.littleEndian);
+    const origin = part(this.origin, from, to);
+    return new Cursor(blockBytes === Infinity ? readOrigin(origin) : readBlocks(origin, blockBytes), this.littleEndian);
   }
 
   /** u16 id, u16 flags, u32 name, u64 size. */
@@ -51,18 +62,31 @@ export class TraceDatFile {
   async sectionBody(at: number): Promise<Cursor> {
     const { isCompressed, size } = await this.sectionHeader(at);
     const cursor = this.cursor(at + SECTION_HEADER_BYTES, at + SECTION_HEADER_BYTES + size, 8 * 2 ** 20);
-    return isCompressed ? Cursor.over(await this.unpack(cursor), this.littleEndian) : cursor;
+    return isCompressed ? Cursor.over(await collect(this.unpack(cursor)), this.littleEndian) : cursor;
   }
 
   /** u32 packed size, u32 plain size, data. */
-  async unpack(cursor: Cursor): Promise<Bytes> {
+  async *unpack(cursor: Cursor): Chunks {
     const packedSize = await cursor.u32();
-    const plainSize = await cursor.count('bytes in a compressed block', MAX_SECTION_BYTES);
-    const packed = once(await cursor.bytes(packedSize));
-    checkExpansion((this.packedBytes += packedSize), (this.plainBytes += plainSize));
-    const chunks = this.compression === 'zstd' ? unzstd(packed) : inflateExactly(packed, 'deflate');
-    const plain = await collect(between(chunks, 0, plainSize + 1)).catch(() => undefined);
-    if (plain?.length !== plainSize) throw new Damage('a compressed block is damaged');
-    return plain;
+    let missing = await cursor.count('bytes in a compressed block', MAX_SECTION_BYTES);
+    const packed = await cursor.bytes(packedSize);
+    checkExpansion((this.packedBytes += packedSize), (this.plainBytes += missing));
+    try {
+      const zstd = this.compression === 'zstd' ? (this.zstd ??= await ZstdStream.create()) : undefined;
+      for await (const plain of zstd?.push(packed) ?? inflate(once(packed), 'deflate')) {
+        if ((missing -= plain.length) < 0) break;
+        yield plain;
+      }
+      if (missing === 0 && zstd?.isComplete !== false) return;
+    } catch (error) {
+      if (!(error instanceof Damage)) throw error;
+    }
+    this.dispose();
+    throw new Damage('a compressed block is damaged');
+  }
+
+  dispose(): void {
+    this.zstd?.dispose();
+    this.zstd = undefined;
   }
 }

@@ -1,7 +1,8 @@
 // trace-cmd's trace.dat: reads every CPU of every instance side by side and merges them by time.
-import { type Chunks, KIB, MIB } from '../shared/bytes';
+import { KIB, MIB } from '../shared/bytes';
 import { Damage, InputError } from '../shared/errors';
 import { sumOf } from '../shared/lists';
+import type { Origin } from '../source/origin';
 import type { Source } from '../source/source';
 import { Batcher, END_OF_TIME } from './batcher';
 import type { Cursor } from './cursor';
@@ -13,23 +14,36 @@ import { type CpuData, TraceDatHeader } from './trace-dat-header';
 /** Shared out among the CPUs. */
 const READ_AHEAD_BYTES = 64 * MIB;
 const STEP_BYTES = 128 * KIB;
+const MOST_OPEN_STREAMS = 16;
 const MOST_STREAMS = 32_768;
 
 interface CpuStream {
   readonly data: CpuData;
-  readonly pages: Chunks;
+  readonly pages: AsyncGenerator<number, void>;
   /** No later event of this CPU is older. */
   reached: bigint;
 }
 
-async function* pagesOf(file: TraceDatFile, cursor: Cursor, data: CpuData): Chunks {
+/** Puts the CPU's pages into the reader's input, some at a time, and gives their length. */
+async function* pagesOf(
+  file: TraceDatFile,
+  cursor: Cursor,
+  data: CpuData,
+  reader: ReaderWasm,
+): AsyncGenerator<number, void> {
   if (data.isCompressed) {
-    for (let chunks = await cursor.u32(); chunks > 0; chunks--) yield await file.unpack(cursor);
+    for (let chunks = await cursor.u32(); chunks > 0; chunks--) yield await reader.writeAll(file.unpack(cursor));
     return;
   }
   const step = Math.max(STEP_BYTES, data.pageSize);
-  for (let pages = await cursor.upTo(step); pages.length > 0; pages = await cursor.upTo(step)) yield pages;
+  for (let length; (length = await reader.writeAll(cursor.next(step))) > 0;) yield length;
   if (cursor.position < data.size) throw new Damage('the file is cut short');
+}
+
+/** A stream for each CPU is fastest, but each has megabytes of buffers, and a browser opens few to the launcher. */
+function blockBytesFor({ data }: Origin, cpus: number): number {
+  if (typeof data !== 'string' && cpus <= MOST_OPEN_STREAMS) return Infinity;
+  return Math.min(8 * MIB, Math.max(32 * KIB, Math.floor(READ_AHEAD_BYTES / cpus)));
 }
 
 async function readHeader(file: TraceDatFile, reader: ReaderWasm, recording: Recording): Promise<CpuData[]> {
@@ -51,14 +65,14 @@ export async function* readTraceDat(source: Source, batchEvents: number): Binary
   const reader = new ReaderWasm();
   const recording: Recording = { warnings: [...source.warnings] };
   const cpus = await readHeader(file, reader, recording);
-  const blockBytes = Math.min(8 * MIB, Math.max(32 * KIB, Math.floor(READ_AHEAD_BYTES / cpus.length)));
+  const blockBytes = blockBytesFor(file.origin, cpus.length);
   // The size of compressed data leaves out its leading count.
   const cursors = cpus.map(({ offset, size, isCompressed }) =>
     file.cursor(offset, offset + size + (isCompressed ? 4 : 0), blockBytes),
   );
   const open: CpuStream[] = cpus.map((data, index) => ({
     data,
-    pages: pagesOf(file, cursors[index], data),
+    pages: pagesOf(file, cursors[index], data, reader),
     reached: -END_OF_TIME,
   }));
   const totalBytes = sumOf(cpus, (data) => data.size);
@@ -74,13 +88,11 @@ export async function* readTraceDat(source: Source, batchEvents: number): Binary
       recording.incomplete ??= `CPU ${cpu}'s data stops early (${error.message})`;
       return undefined;
     });
-    const pages = next?.value;
-    if (pages === undefined) open.splice(open.indexOf(behind), 1);
-    else {
-      reader.write(pages);
-      behind.reached = batcher.timed(() => reader.exports.decodePages(pages.length, pageSize, cpu, behind.reached));
-    }
+    const length = next?.value;
+    if (length === undefined) open.splice(open.indexOf(behind), 1);
+    else behind.reached = batcher.timed(() => reader.exports.decodePages(length, pageSize, cpu, behind.reached));
   }
+  file.dispose();
   yield* batcher.release(END_OF_TIME, 1);
   return recording;
 }

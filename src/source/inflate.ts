@@ -9,33 +9,15 @@ import {
   ZStream,
 } from 'pako';
 import { type Chunks, KIB } from '../shared/bytes';
-import { between } from './chunks';
 import { brokenContainer } from './expansion';
-import { chunksOf, streamOf } from './origin';
 
 export type Deflated = 'gzip' | 'deflate' | 'deflate-raw';
 
 const WINDOW_BITS: Record<Deflated, number> = { gzip: 31, deflate: 15, 'deflate-raw': -15 };
 const NAMES: Record<Deflated, string> = { gzip: 'gzip', deflate: 'zlib', 'deflate-raw': 'zip' };
 
-/**
- * The browser's decoder is the fast one, but it gives up at a second gzip member, and on any error drops what it had
- * decoded and not yet handed over. pako then goes over the data again and carries on from there.
- */
-export async function* inflate(open: () => Chunks, format: Deflated): Chunks {
-  let delivered = 0;
-  try {
-    for await (const chunk of chunksOf(streamOf(open(), 128 * KIB).pipeThrough(new DecompressionStream(format)))) {
-      delivered += chunk.length;
-      yield chunk;
-    }
-  } catch {
-    yield* between(inflateExactly(open(), format), delivered);
-  }
-}
-
-/** Gives every byte before a fault. */
-export async function* inflateExactly(chunks: Chunks, format: Deflated): Chunks {
+/** Gives every byte before a fault, which the browser's own decoder does not; nor does it read a second gzip member. */
+export async function* inflate(chunks: Chunks, format: Deflated): Chunks {
   const stream = new ZStream();
   zlibInflateInit2(stream, WINDOW_BITS[format]);
   stream.output = new Uint8Array(256 * KIB);

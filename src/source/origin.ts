@@ -108,19 +108,3 @@ export async function* chunksOf(stream: ReadableStream<Uint8Array>): Chunks {
     await release(reader);
   }
 }
-
-/** Copies in pieces of at most `pieceBytes`, which bounds what a decoder can make of one piece. */
-export function streamOf(chunks: Chunks, pieceBytes: number): ReadableStream<Bytes> {
-  return new ReadableStream({
-    async pull(controller) {
-      let next = await chunks.next();
-      while (next.done !== true && next.value.length === 0) next = await chunks.next();
-      if (next.done === true) return controller.close();
-      for (let at = 0; at < next.value.length; at += pieceBytes)
-        controller.enqueue(next.value.slice(at, at + pieceBytes));
-    },
-    async cancel() {
-      await chunks.return();
-    },
-  });
-}

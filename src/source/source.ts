@@ -17,22 +17,22 @@ export interface Wrapped {
   readonly layers: readonly Layer[];
 }
 
-function unwrap(layer: Layer, open: () => Chunks): Chunks {
-  if (typeof layer === 'number') return between(open(), layer);
+function unwrap(layer: Layer, chunks: Chunks): Chunks {
+  if (typeof layer === 'number') return between(chunks, layer);
   switch (layer) {
     case 'zstd':
-      return unzstd(open());
+      return unzstd(chunks);
     case 'xz':
-      return unxz(open());
+      return unxz(chunks);
     case 'utf-16le':
     case 'utf-16be':
-      return fromUtf16(open(), layer);
+      return fromUtf16(chunks, layer);
     case 'systrace':
-      return systraceBlocks(open());
+      return systraceBlocks(chunks);
     case 'returns':
-      return returnsToNewlines(open());
+      return returnsToNewlines(chunks);
     default:
-      return inflate(open, layer);
+      return inflate(chunks, layer);
   }
 }
 
@@ -87,7 +87,7 @@ export class Source {
   private async *decoded(depth: number): Chunks {
     if (depth === 0) return yield* this.stored(0, Infinity);
     let plainBytes = 0;
-    for await (const chunk of unwrap(this.wrapped.layers[depth - 1], () => this.decoded(depth - 1))) {
+    for await (const chunk of unwrap(this.wrapped.layers[depth - 1], this.decoded(depth - 1))) {
       checkExpansion(this.position, (plainBytes += chunk.length));
       yield chunk;
     }

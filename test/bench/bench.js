@@ -15,6 +15,7 @@ Without one, repeats a fixture to make its own.
   --perf FILE      also time "perf kmem --slab --caller stat" on this perf.data
   --size GB        size of the trace that is made; may be repeated (default 1)
   --hard           time the hard cases, each at a tenth of its size and in full
+  --cold           choose the file as soon as the page is there, before it has warmed up
   --runs N         runs to take the median of (default 5)
   --workers N      number of readers, in place of one for each core`;
 
@@ -26,13 +27,14 @@ const { values, positionals } = parseArgs({
     perf: text,
     size: { ...text, multiple: true },
     hard: { type: 'boolean' },
+    cold: { type: 'boolean' },
     runs: text,
     workers: text,
     help: { type: 'boolean' },
   },
 });
 const runs = Number(values.runs ?? 5);
-const query = values.workers ? `?workers=${values.workers}` : '';
+const pageOptions = { query: values.workers ? `?workers=${values.workers}` : '', cold: values.cold };
 const UNPACKERS = { gz: 'gzip', zst: 'zstd', xz: 'xz' };
 
 const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
@@ -97,7 +99,7 @@ async function benchTraces(paths) {
     for (const { path, pages, reads, unpacks } of traces) {
       // First, so that it also brings the file into the page cache.
       reads.push(await measureBareRead(path));
-      pages.push(await measurePage([path, ...(/\.data\b/.test(path) ? symbols : [])], { query }));
+      pages.push(await measurePage([path, ...(/\.data\b/.test(path) ? symbols : [])], pageOptions));
       const unpacker = UNPACKERS[path.split('.').pop()];
       if (unpacker) unpacks.push(measureCommand(unpacker, '-dc', path));
     }
@@ -115,7 +117,7 @@ async function benchHardCases(folder) {
     for (const scale of [0.1, 1]) {
       writeHardCase(path, hardCase, scale);
       const pages = [];
-      for (let run = 0; run < runs; run++) pages.push(await measurePage([path], { query }));
+      for (let run = 0; run < runs; run++) pages.push(await measurePage([path], pageOptions));
       const [ms, peak] = [medianOf(pages, (page) => page.ms), medianOf(pages, (page) => page.peakBytes)];
       measured.push({ ms, peak });
       print(

@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs';
 import { launchChrome } from '../support/find-browser.js';
 import { PAGE_URL } from '../support/fixtures.js';
 
+/** The time that a person needs to choose a file, in which the workers start and warm up. */
 const CHOOSING_MS = 1500;
 const VIEWS = [
   'leaks',
@@ -85,16 +86,15 @@ async function timeInteractions(page, { from, to }) {
 }
 
 /** From file chosen to ready, with the findings shown. */
-export function measurePage(files, { query = '', interact = true } = {}) {
+export function measurePage(files, { query, cold }) {
   return inFreshBrowser(async (page, browser) => {
     await page.goto(PAGE_URL + query);
     await page.waitForSelector('body[data-state=empty]');
-    // The time that a person needs to choose a file, in which the workers start and warm up.
-    await page.waitForTimeout(CHOOSING_MS);
+    if (!cold) await page.waitForTimeout(CHOOSING_MS);
     await page.evaluate(watchLoad);
     await page.locator('input[type=file]').first().setInputFiles(files);
     const result = await page.evaluate(() => window.loadResult);
-    const interactions = interact ? await timeInteractions(page, result.range) : {};
+    const interactions = await timeInteractions(page, result.range);
     return { ...result, interactions, peakBytes: await peakBytes(browser) };
   });
 }

@@ -75,7 +75,7 @@ test('symbols can be added to an open trace', async () => {
   expect(await panel(page, 'Findings').innerText()).toContain('ring_grow [planted]');
 });
 
-describe('gzip, which Chromium decodes otherwise than Node', () => {
+describe('gzip', () => {
   const text = fixture('planted.txt.gz');
 
   test('with several members and padding', async () => {
