@@ -14,8 +14,11 @@ import type { TextLines } from './text-lines';
 const MOST_SEAM_BYTES = MIB;
 /** Small enough for a piece's events to stay in the CPU's cache. */
 const PIECE_BYTES = 4 * MIB;
-/** Opening a stream costs as much as reading several megabytes from it, so each is read for many pieces. */
-const MOST_PIECES_PER_RANGE = 16;
+/**
+ * Opening a stream costs as much as reading several megabytes from it, so each is read for many pieces. The readers
+ * share this many, since events wait in memory while an earlier range is joined.
+ */
+const MOST_PIECES_PER_ROUND = 56;
 /** How far a reader may get ahead of the join, in its ranges or decoded pieces; this is the back-pressure. */
 const TURNS_AHEAD = 1.5;
 
@@ -103,8 +106,8 @@ async function* decodedRequests(source: Source, readers: number, pieceBytes: num
 
 /** Ranges of one length, the same number for every reader. */
 function piecesPerRange(pieces: number, readers: number): number {
-  const turns = Math.ceil(pieces / readers / MOST_PIECES_PER_RANGE);
-  return Math.ceil(pieces / readers / turns);
+  const rounds = Math.ceil(pieces / MOST_PIECES_PER_ROUND);
+  return Math.ceil(pieces / readers / rounds);
 }
 
 export async function loadText(source: Source, feed: Feed, lines: TextLines, pieceBytes = PIECE_BYTES): Promise<void> {
