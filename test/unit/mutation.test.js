@@ -11,7 +11,7 @@ import { arbitraryEvents } from '../support/model.js';
 import { perfDataOf } from '../support/perf-data-writer.js';
 import { traceDatOf } from '../support/trace-dat-writer.js';
 
-const isLong = import.meta.env.MODE === 'long';
+const isLong = process.env.npm_lifecycle_event === 'fuzz';
 const seed = Number(process.env.FUZZ_SEED ?? (isLong ? Date.now() % 2 ** 31 : 6));
 const settings = { seed, numRuns: isLong ? 6000 : 60, endOnFailure: true };
 

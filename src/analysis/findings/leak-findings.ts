@@ -7,6 +7,10 @@ import { suspects } from '../leaks';
 import type { Finding } from './finding';
 
 const CALLERS_SHOWN = 4;
+const CONFIRMATIONS = {
+  slab: 'kmemleak tells lost objects from hoarded ones.',
+  page: 'page_owner can follow the growth for longer.',
+};
 
 /** Growth that every kernel shows. The verdict stands, since the trace cannot tell; the finding says what is known. */
 const FREED_LATE = new Map([
@@ -38,7 +42,7 @@ export function leakFindings(a: Analysis): Finding[] {
         (callers.length > 0 ? ` Mostly called from ${callers.join(' ← ')}.` : ''),
       advice:
         excuse ??
-        `Look for a path from ${row.site ?? row.function} that ends without a free, or for a process that hoards these objects; kmemleak tells whether anything still points to them.`,
+        `Look for a path from ${row.site ?? row.function} that ends without a free. ${CONFIRMATIONS[row.kind]}`,
       link: { view: 'leaks', filters },
     };
   });
