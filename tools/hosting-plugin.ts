@@ -3,6 +3,7 @@ import { readFile, writeFile } from 'node:fs/promises';
 import { type Plugin, transformWithOxc } from 'vite';
 
 const PAGE = 'dist/index.html';
+const ICON = 'public/icon.svg';
 const SERVICE_WORKER = 'src/offline/service-worker.ts';
 
 function hashOf(html: string, tag: string): string {
@@ -26,7 +27,7 @@ function policyOf(html: string): string {
   ].join('; ');
 }
 
-/** Once the page is one file: gives it its Content-Security-Policy, and puts the service worker beside it. */
+/** Once the page is one file: gives it its Content-Security-Policy and icon, and puts the service worker beside it. */
 export function hostingPlugin(): Plugin {
   return {
     name: 'kmemscope:hosting',
@@ -34,9 +35,12 @@ export function hostingPlugin(): Plugin {
     async writeBundle() {
       const html = await readFile(PAGE, 'utf8');
       const meta = `<meta http-equiv="Content-Security-Policy" content="${policyOf(html)}" />`;
+      const icon = `data:image/svg+xml;base64,${await readFile(ICON, 'base64')}`;
       await writeFile(
         PAGE,
-        html.replace(/<meta charset[^>]*>/, (charset) => `${charset}\n    ${meta}`),
+        html
+          .replace(/<meta charset[^>]*>/, (charset) => `${charset}\n    ${meta}`)
+          .replace('href="data:,"', `href="${icon}"`),
       );
       const { code } = await transformWithOxc(await readFile(SERVICE_WORKER, 'utf8'), SERVICE_WORKER);
       await writeFile('dist/service-worker.js', code);

@@ -18,6 +18,8 @@ async function compile(): Promise<void> {
 export function wasmPlugin(): Plugin {
   return {
     name: 'kmemscope:wasm',
+    // The page is reloaded below, once both modules are written.
+    config: () => ({ server: { watch: { ignored: [resolve('build/**')] } } }),
     buildStart: compile,
     configureServer(server) {
       let compiling = Promise.resolve();

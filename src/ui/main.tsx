@@ -1,6 +1,5 @@
 import { render } from 'preact';
 import 'uplot/dist/uPlot.min.css';
-import icon from '../../public/icon.svg?raw';
 import { App } from './app';
 import { prepareClient } from './state/client';
 import { isLaunched } from './state/file-sources';
@@ -22,7 +21,6 @@ function keepForOffline(): void {
   navigator.serviceWorker.register('service-worker.js').catch(() => undefined);
 }
 
-document.querySelector('link[rel=icon]')?.setAttribute('href', `data:image/svg+xml,${encodeURIComponent(icon)}`);
 followSystemTheme();
 render(<App />, document.body.appendChild(document.createElement('div')));
 prepareClient(true);
