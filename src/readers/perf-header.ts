@@ -12,9 +12,13 @@ const TRACEPOINT = 2;
 const FEATURE_FORMATS = 1;
 const FEATURE_OS_RELEASE = 4;
 const FREQUENCY_BIT = 10;
+const ON_EXEC_BIT = 12;
 const TRAILER_BIT = 18;
 const BACKWARD_BIT = 27;
 const MOST_ATTRS = 65_536;
+
+const ONE_COMMAND =
+  'perf recorded one command and not the whole system. What other tasks and RCU freed is missing, and looks like a leak. Record with -a.';
 
 export class PerfHeader {
   littleEndian = true;
@@ -62,6 +66,8 @@ export class PerfHeader {
     if (isTracepoint && (flag(FREQUENCY_BIT) || word(16) > 1n)) {
       this.recording.incomplete = 'perf kept only a sample of the events (record with -c 1, and without -F)';
     }
+    const { warnings } = this.recording;
+    if (isTracepoint && flag(ON_EXEC_BIT) && !warnings.includes(ONE_COMMAND)) warnings.push(ONE_COMMAND);
     this.reader.exports.defineAttr(
       Number(word(24) & 0xffffffffn),
       Number(word(32) & 0xffn),

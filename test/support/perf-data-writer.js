@@ -68,12 +68,16 @@ function compressed(records) {
 }
 
 /** With `buffers`, each of so many CPUs has an id of its own, as in a recording of the whole system. */
-export function perfDataOf(events, { pipe, compress, period = 1, buffers = 1, roundEvents = 40, ...machine } = {}) {
+export function perfDataOf(
+  events,
+  { pipe, compress, oneCommand, period = 1, buffers = 1, roundEvents = 40, ...machine } = {},
+) {
   const ids = Array.from({ length: buffers }, (_, cpu) => FIRST_ID + cpu);
   const out = new Writer(machine);
   const records = recordsOf(completed(events), machine, { ids, roundEvents });
   const data = compress ? compressed(records) : records;
-  const flags = 1n << (out.bigEndian ? 63n - 18n : 18n);
+  const flag = (bit) => 1n << (out.bigEndian ? 63n - bit : bit);
+  const flags = flag(18n) | (oneCommand ? flag(12n) : 0n);
   const attr = out.fresh().number(4, 2, 64).number(8, 500, period, SAMPLE_TYPE, 0, flags, 0, 0);
   const tracing = tracingBlocks(machine, '')
     .reduce((all, block) => all.bytes(block), preamble(machine, '0.6'))

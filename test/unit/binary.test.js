@@ -138,6 +138,11 @@ describe('perf.data', () => {
     expect(coreOf(await reportOf([file, kallsymsOf()]))).toEqual(modelOf(completed(events)));
   });
 
+  test('a recording of one command warns of false leaks', async () => {
+    const { health } = await reportOf(perfDataOf([kmalloc('alpha', 1), kfree(1)], { oneCommand: true }));
+    expect(health.warnings.join()).toContain('Record with -a');
+  });
+
   test('a cut pipe gives what came before; a cut file has lost its formats', async () => {
     const report = await reportOf(perfDataOf(MANY, { pipe: true }).subarray(0, 100_001));
     expect(report.slab.allocs).toBeGreaterThan(700);
