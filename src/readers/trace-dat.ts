@@ -62,8 +62,15 @@ async function readHeader(file: TraceDatFile, reader: ReaderWasm, recording: Rec
 
 export async function* readTraceDat(source: Source, batchEvents: number): BinaryReading {
   const file = new TraceDatFile(await source.spool());
+  try {
+    return yield* readCpus(file, { warnings: [...source.warnings] }, batchEvents);
+  } finally {
+    file.dispose();
+  }
+}
+
+async function* readCpus(file: TraceDatFile, recording: Recording, batchEvents: number): BinaryReading {
   const reader = new ReaderWasm();
-  const recording: Recording = { warnings: [...source.warnings] };
   const cpus = await readHeader(file, reader, recording);
   const blockBytes = blockBytesFor(file.origin, cpus.length);
   // The size of compressed data leaves out its leading count.
@@ -92,7 +99,6 @@ export async function* readTraceDat(source: Source, batchEvents: number): Binary
     if (length === undefined) open.splice(open.indexOf(behind), 1);
     else behind.reached = batcher.timed(() => reader.exports.decodePages(length, pageSize, cpu, behind.reached));
   }
-  file.dispose();
   yield* batcher.release(END_OF_TIME, 1);
   return recording;
 }
