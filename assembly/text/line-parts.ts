@@ -79,7 +79,7 @@ function searchForTime(line: usize, end: usize): bool {
 export function readKeyAfter(at: usize, end: usize): bool {
   if (load<u32>(at - 5) == PAGE) {
     // `page=` varies with the frame and is left out. A NULL page goes the general way.
-    if (!readPointer(at, end) || load<u32>(numberEnd) != SPACE_PFN) return false;
+    if (!readPointer(at, end) || numberEnd - at > MOST_DIGITS || load<u32>(numberEnd) != SPACE_PFN) return false;
     at = numberEnd + 5;
     if (at > end || charAt(at - 1) != Char.Equals) return false;
   }

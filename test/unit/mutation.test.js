@@ -111,3 +111,13 @@ test.each(['tracefs', 'perf script', 'trace-cmd report'])(
       settings,
     ),
 );
+
+test.each([
+  ['mm_page_free: page=0000000000000011 pfn=0x11 order=0', 'page=00', `page=${'9'.repeat(25)}`],
+  ['rss_stat: mm_id=5 curr=1 type=MM_ANONPAGES size=4096B', 'size=4096', `size=${'9'.repeat(25)}`],
+  ['rss_stat: mm_id=5 curr=1 type=MM_ANONPAGES size=4096B', 'mm_id=5', 'mm_id=x'],
+])('damage in the varying part of a well-known line is noticed: %s', async (payload, whole, damaged) => {
+  const line = `cat-7 [000] ..... 10.000360: ${payload}\n`;
+  const { health } = await outcomeOf(line.repeat(9) + line.replace(whole, damaged) + line.repeat(9));
+  expect(health.unreadableLines).toBe(1);
+});
