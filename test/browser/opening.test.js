@@ -140,12 +140,11 @@ describe('a large trace', () => {
   const path = join(folder, 'large.txt');
   const copies = writeRepeated(path, 150e6);
 
-  /** Lets the first ranges through and then stalls, so that the loading screen stays. */
+  /** Lets the first range through and then stalls, so that the loading screen stays. */
   function stalling() {
-    const stream = Blob.prototype.stream;
-    let ranges = 0;
-    Blob.prototype.stream = function () {
-      return this.size > 2.5e6 && ++ranges > 1 ? new ReadableStream({ type: 'bytes' }) : stream.call(this);
+    const slice = Blob.prototype.slice;
+    Blob.prototype.slice = function (from, to) {
+      return from > 1e7 ? { stream: () => new ReadableStream({ type: 'bytes' }) } : slice.call(this, from, to);
     };
   }
 
