@@ -49,9 +49,8 @@ class Id {
 }
 
 const ids = new KeyTable();
-/** Stands for an id that is missing or unknown. */
+/** Stands for an id that is missing or unknown, and has the first attr. */
 const noId = new Id();
-let firstAttr: Attr | null = null;
 let newestAttr: Attr | null = null;
 let newestIds: u32 = 0;
 
@@ -63,11 +62,12 @@ export function defineAttr(sampleType: u32, readFormat: u32, isTracepoint: bool,
   attr.readFormat = readFormat;
   attr.isTracepoint = isTracepoint;
   attr.hasTrailer = hasTrailer;
+  if (!newestAttr) {
+    noId.attr = attr;
+    setClock((sampleType & Has.Time) != 0, false);
+  }
   newestAttr = attr;
   newestIds = 0;
-  if (firstAttr) return;
-  firstAttr = noId.attr = attr;
-  setClock((sampleType & Has.Time) != 0, false);
 }
 
 /** Gives an id to the attr defined last. */
@@ -95,9 +95,9 @@ export function decodePerfRecords(from: usize, to: usize): usize {
     const size = read16(at + 6);
     if (size < 8 || at + size > end) break;
     if (type == PerfRecord.FinishedRound) finishRound();
-    else if (type == PerfRecord.Sample && firstAttr) decodeSample(at + 8, at + size);
+    else if (type == PerfRecord.Sample && newestAttr) decodeSample(at + 8, at + size);
     else if (isForCaller(type)) break;
-    else if (firstAttr) decodeSideband(type, at + 8, at + size);
+    else if (newestAttr) decodeSideband(type, at + 8, at + size);
     at += size;
   }
   queueDecoded();

@@ -1,14 +1,14 @@
 // The binary readers' fast path. Apart from its address and its task, nearly every record has been seen before, so its
 // other bytes are looked up at once instead of field by field.
-import { mix, zeroed } from '../shared/bytes';
+import { mix } from '../shared/bytes';
 
 /** Longer records go the general way. */
 export const CACHED_RECORD_BYTES: u32 = 64;
 const LINES: u32 = 1 << 13;
 
 /** A line is the masked record; its shape is in `shapes`, 0 while the line is empty. */
-const lines = (zeroed(LINES * CACHED_RECORD_BYTES + 63) + 63) & ~63;
-const shapes = zeroed(LINES << 2);
+const lines = memory.data(LINES * CACHED_RECORD_BYTES, 64);
+const shapes = memory.data(LINES << 2, 4);
 
 /** 64 bytes of ones, then 64 of zeros. */
 const ramp = memory.data(128, 16);

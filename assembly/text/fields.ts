@@ -4,7 +4,7 @@ import { isSlab, isSlabAlloc, rssKey } from '../shared/event';
 import { Field, Kind } from '../shared/layout';
 import { clearFields, fieldOr, hasField, hasRequiredFields, setField } from '../shared/payload';
 import { fieldNames, indexOfName, rssTypeNames } from './names';
-import { numberEnd, pointerFlags, readInteger, readPointer } from './numbers';
+import { hasValueLength, numberEnd, pointerFlags, readInteger, readPointer } from './numbers';
 import {
   Char,
   charAt,
@@ -108,7 +108,7 @@ function readValue(field: Field, at: usize, end: usize): bool {
     payload.keyAt = at;
     payload.keyEnd = valueEnd;
   }
-  if (valueEnd == at || valueEnd - at > 20) return false;
+  if (!hasValueLength(at, valueEnd)) return false;
   return endsValue(valueEnd, end) || (field == Field.Size && equals(valueEnd, tokenEnd(valueEnd, end), 'B'));
 }
 

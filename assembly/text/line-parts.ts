@@ -6,7 +6,7 @@
 // Each function leaves its results in the variables below, and gives false when the line has no such part.
 import { rssKey } from '../shared/event';
 import { endsValue } from './fields';
-import { numberEnd, pointerFlags, readInteger, readPointer } from './numbers';
+import { hasValueLength, numberEnd, pointerFlags, readInteger, readPointer } from './numbers';
 import { Char, charAt, digitsBefore, findChar, isDigit } from './scan';
 
 const COLON_SPACE: u16 = 0x203a; // ": "
@@ -16,7 +16,6 @@ const SPACE_PTR: u32 = 0x72747020; // " ptr"
 const M_ID: u32 = 0x64695f6d; // "m_id"
 const SIZE: u32 = 0x657a6973; // "size"
 const EACH_BYTE: u64 = ((<u64>0x01010101) << 32) | 0x01010101;
-const MOST_DIGITS: usize = 20;
 
 export let timeAt: usize = 0;
 export let middleAt: usize = 0;
@@ -79,7 +78,7 @@ function searchForTime(line: usize, end: usize): bool {
 export function readKeyAfter(at: usize, end: usize): bool {
   if (load<u32>(at - 5) == PAGE) {
     // `page=` varies with the frame and is left out. A NULL page goes the general way.
-    if (!readPointer(at, end) || numberEnd - at > MOST_DIGITS || load<u32>(numberEnd) != SPACE_PFN) return false;
+    if (!readPointer(at, end) || !hasValueLength(at, numberEnd) || load<u32>(numberEnd) != SPACE_PFN) return false;
     at = numberEnd + 5;
     if (at > end || charAt(at - 1) != Char.Equals) return false;
   }
@@ -94,7 +93,7 @@ export function readKeyAfter(at: usize, end: usize): bool {
   } else return false;
   keyAt = at;
   tailAt = numberEnd;
-  return tailAt - at - 1 < MOST_DIGITS;
+  return hasValueLength(at, tailAt);
 }
 
 /** ` mm_id=4109104944 curr=0 type=MM_ANONPAGES size=57344B`: the key is made of the first number and the last. */
@@ -104,7 +103,7 @@ function splitRss(end: usize): bool {
   tailAt = numberEnd;
   tailEnd = digitsBefore(tailAt, digitsEnd);
   key = rssKey(addressSpace, readInteger(tailEnd));
-  if (tailAt - keyAt - 1 >= MOST_DIGITS || digitsEnd - tailEnd - 1 >= MOST_DIGITS) return false;
+  if (!hasValueLength(keyAt, tailAt) || !hasValueLength(tailEnd, digitsEnd)) return false;
   return charAt(tailEnd - 6) == Char.Space && load<u32>(tailEnd - 5) == SIZE && charAt(tailEnd - 1) == Char.Equals;
 }
 

@@ -69,3 +69,8 @@ export function readScaled(at: usize, end: usize, unit: i64): i64 {
   }
   return value;
 }
+
+/** A 64-bit value takes 1 to 20 characters. */
+export function hasValueLength(at: usize, end: usize): bool {
+  return end > at && end - at <= 20;
+}

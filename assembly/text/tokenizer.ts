@@ -39,6 +39,7 @@ export function tokenize(from: usize, to: usize): usize {
   expectsFrames = false;
   let at = (load<u32>(textStart) & 0xffffff) == UTF8_MARK ? textStart + 3 : textStart;
   while (at < end) {
+    // Frames follow a stack's header, and perf's begin with a tab; neither is worth a search for a time.
     const next = fastPath && !awaitsFrames() && charAt(at) != Char.Tab ? readKnownRecords(at, end) : at;
     at = next > at ? next : readRecord(at, end);
   }

@@ -1,7 +1,8 @@
+import { MIB } from './bytes';
 import { getOrCreate } from './lists';
 
 const PAGE_BYTES = 4096;
-const WARMING_STEP_BYTES = 2 ** 20;
+const WARMING_STEP_BYTES = MIB;
 
 /** What both of our modules export. */
 interface Heap {
