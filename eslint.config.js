@@ -4,7 +4,7 @@ import globals from 'globals';
 import typescript from 'typescript-eslint';
 
 /** Data flows one way: no stage imports from a later one. */
-const STAGES = ['shared', 'source', 'readers', 'engine', 'analysis', 'panels', 'export', 'session', 'ui'];
+const STAGES = ['shared', 'source', 'formats', 'engine', 'model', 'topics', 'export', 'session', 'ui'];
 
 export default defineConfig(
   { ignores: ['build', 'dist'] },

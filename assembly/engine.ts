@@ -1,8 +1,8 @@
 // The engine module: joins batches into the store and scans it. Typed for callers in src/engine/engine-wasm.ts.
 export { reserveHeap, zeroed as allocate } from './shared/bytes';
-export { countersAddress } from './join/counters';
+export { countersAddress } from './store/counters';
 export { wasCpuSeen } from './join/cpus';
-export { setBudget } from './join/fold';
+export { setBudget } from './store/fold';
 export {
   clockNow,
   clockOrigin,
@@ -13,10 +13,10 @@ export {
   reserveBatch,
   setWindow,
 } from './join/join';
-export { noteCount, notesAddress } from './join/notes';
+export { noteCount, notesAddress } from './store/notes';
 export { sectionAddress, sectionBytes } from './join/renumbering';
-export { framesTakenFor } from './join/slab-refills';
-export { prepareRows } from './join/blocks';
+export { framesTakenFor } from './families/slab/backing-pages';
+export { prepareRows } from './store/blocks';
 export { countFrees, pairCpus } from './query/frees';
 export { listFrom, listOnlyKey, listPage } from './query/listing';
 export { findPageblocks } from './query/pageblocks';

@@ -1,7 +1,7 @@
 // Gives every event a time of its own, rising in file order. Text has microseconds, so ties are common; each is moved
 // on by a nanosecond. A time then identifies an event, and comparing times is comparing positions in the trace.
 import { Event, EventFlag } from '../shared/event';
-import { FOREVER } from './store';
+import { FOREVER } from '../store/store';
 
 const SECOND: i64 = 1_000_000_000;
 const LATEST: i64 = FOREVER - ((<i64>1) << 36);

@@ -1,15 +1,23 @@
 // What the join remembers about each CPU's latest events.
+import { Kind } from '../schema/events';
+import { Family } from '../schema/families';
+import { NO_CPU } from '../schema/limits';
 import { zeroed } from '../shared/bytes';
-import { NO_CPU, Table } from '../shared/layout';
-import { rowsOf } from './store';
+import { rowsOf } from '../store/store';
 
 /** Interrupts can put other events between an event and its stack: task, softirq, hardirq, NMI. */
 const NESTING: u32 = 4;
 const CPU_BYTES: u32 = 64;
 
-/** Names the cell that a stack goes into:  28 row + 1 | 1 is the free's | 2 Table. 0 for none. */
-export function stackCell(table: Table, index: u32, ofFree: bool): u32 {
-  return ((index + 1) << 3) | (ofFree ? 4 : 0) | table;
+const TABLE_MASK: u32 = 7;
+const OF_FREE: u32 = 8;
+const PLACE_SHIFT: u32 = 4;
+
+if (<u32>Family.Count > TABLE_MASK + 1) ERROR('A stack cell has three bits for its table.');
+
+/** Names the cell that a stack goes into:  28 row + 1 | 1 is the free's | 3 table. 0 for none. */
+export function stackCell(table: Family, index: u32, ofFree: bool): u32 {
+  return ((index + 1) << PLACE_SHIFT) | (ofFree ? OF_FREE : 0) | table;
 }
 
 /** Followed by NESTING stack cells. */
@@ -17,10 +25,10 @@ export function stackCell(table: Table, index: u32, ofFree: bool): u32 {
 export class Cpu {
   lastTime: i64;
   lastKey: u64;
-  /** Kind + 1 of the latest kmem event, so 0 before the first. */
-  lastKind: i32;
+  /** Of the latest kmem event. */
+  lastKind: Kind;
   /** The same, not counting fallbacks, which happen inside a refill. */
-  burstKind: i32;
+  burstKind: Kind;
   burstTask: u32;
   /** Index + 1 of the mark that the next refill or drain may be added to. */
   burstRow: u32;
@@ -44,13 +52,14 @@ export class Cpu {
     const cell = load<u32>(this.cellAt(this.depth));
     store<u32>(this.cellAt(this.depth--), 0);
     if (!cell) return;
-    const rows = rowsOf(cell & 3);
-    (cell & 4 ? rows.endStack : rows.stack).set((cell >> 3) - 1, stack);
+    const rows = rowsOf(cell & TABLE_MASK);
+    (cell & OF_FREE ? rows.endStack : rows.stack).set((cell >> PLACE_SHIFT) - 1, stack);
   }
 
   /** After lost events, nothing that follows belongs to what came before. */
   forget(): void {
-    this.lastKind = this.burstKind = this.burstRow = this.takenShape = 0;
+    this.lastKind = this.burstKind = Kind.None;
+    this.burstRow = this.takenShape = 0;
     memory.fill(this.cellAt(0), 0, NESTING << 2);
   }
 }
@@ -66,15 +75,15 @@ export function wasCpuSeen(cpu: u32): bool {
 }
 
 /** After folding moved a table's rows; `moved` takes and gives index + 1, and 0 for a row that is gone. */
-export function renumberCpuRows(table: Table, moved: (place: u32) => u32): void {
+export function renumberCpuRows(table: Family, moved: (place: u32) => u32): void {
   for (let number = 0; number <= NO_CPU; number++) {
     const cpu = cpuState(number);
     cpu.burstRow = 0;
     for (let depth: u32 = 0; depth < NESTING; depth++) {
       const cell = load<u32>(cpu.cellAt(depth));
-      if (!cell || (cell & 3) != table) continue;
-      const place = moved(cell >> 3);
-      store<u32>(cpu.cellAt(depth), place ? (place << 3) | (cell & 7) : 0);
+      if (!cell || (cell & TABLE_MASK) != table) continue;
+      const place = moved(cell >> PLACE_SHIFT);
+      store<u32>(cpu.cellAt(depth), place ? (place << PLACE_SHIFT) | (cell & OF_FREE) | table : 0);
     }
   }
 }

@@ -1,21 +1,26 @@
 // Takes batches in file order and hands each event to the part of the join that it concerns.
-import { Event, EVENT_BYTES, EventFlag, isKmem, isSlab, isSlabAlloc } from '../shared/event';
-import { Counter, Fate, Kind, NO_CPU, Section } from '../shared/layout';
+import { allocatePages, freePages } from '../families/pages/pages';
+import { moveListPages } from '../families/pages/per-cpu-lists';
+import { recordRss } from '../families/pages/rss';
+import { noteCacheAlloc, notePagesTaken } from '../families/slab/backing-pages';
+import { allocateObject, freeObject } from '../families/slab/slab';
+import { Kind, Role } from '../schema/events';
+import { Family } from '../schema/families';
+import { NO_CPU } from '../schema/limits';
+import { Section } from '../schema/sections';
+import { Counter, Fate } from '../schema/store';
 import { sectionTable } from '../shared/dictionary';
+import { Event, EVENT_BYTES, EventFlag } from '../shared/event';
+import { familyOf, isKmem, isTracepoint, mayHaveStack, roleOf } from '../shared/event-types';
 import { Vector } from '../shared/vector';
+import { count, setCounter } from '../store/counters';
+import { keepWithinBudget } from '../store/fold';
+import { addMark } from '../store/lifetimes';
+import { takeNote } from '../store/notes';
+import { FOREVER } from '../store/store';
 import { Clock } from './clock';
-import { count, setCounter } from './counters';
 import { Cpu, cpuState } from './cpus';
-import { keepWithinBudget } from './fold';
-import { addMark } from './lifetimes';
-import { takeNote } from './notes';
-import { allocatePages, freePages } from './pages';
-import { moveListPages } from './per-cpu-lists';
 import { idMap, mergeSection } from './renumbering';
-import { recordRss } from './rss';
-import { allocateObject, freeObject } from './slab';
-import { noteCacheAlloc, notePagesTaken } from './slab-refills';
-import { FOREVER } from './store';
 
 const TRAILER_BYTES: usize = (Section.Count + 1) << 2;
 
@@ -23,7 +28,7 @@ const incoming = new Vector(2 << 20);
 const clock = new Clock();
 /** The clock as it stood before each batch, so that one batch can be replayed alone. */
 const clockHistory = new Vector();
-/** Kind + 1 of each task's latest event, a byte each. */
+/** The Kind of each task's latest kmem event, a byte each. */
 const lastKindOfTask = new Vector();
 
 let windowStart: i64 = 0;
@@ -63,7 +68,7 @@ export function joinBatch(reader: u32): i32 {
   const stacks = idMap(reader, Section.Stacks);
   for (let at = incoming.data; at < end; at += EVENT_BYTES) {
     const event = changetype<Event>(at);
-    event.detail = (isKmem(event.kind) ? shapes : event.kind == Kind.Stack ? stacks : strings).word(event.detail);
+    event.detail = (isTracepoint(event.kind) ? shapes : event.kind == Kind.Stack ? stacks : strings).word(event.detail);
     event.task = tasks.word(event.task);
     joinEvent(event);
   }
@@ -74,46 +79,48 @@ export function joinBatch(reader: u32): i32 {
 }
 
 function takesTime(event: Event): bool {
-  return isKmem(event.kind) || event.kind == Kind.Marker;
+  return isTracepoint(event.kind) || event.kind == Kind.Marker;
 }
 
 function joinEvent(event: Event): void {
   const cpu = cpuState(event.cpu);
   if (takesTime(event)) event.time = clock.advance(event);
   if (max<i64>(clock.now, 0) < windowStart || clock.now >= windowEnd) {
-    if (isKmem(event.kind)) count(Counter.OutsideWindow, 1);
+    if (isTracepoint(event.kind)) count(Counter.OutsideWindow, 1);
     return;
   }
   if (takesTime(event)) {
     if (first < 0) first = event.time;
     last = event.time;
   }
-  if (isKmem(event.kind)) {
+  if (isTracepoint(event.kind)) {
     countContext(event);
-    cpu.expectStack(joinKmem(event, cpu));
-    remember(event, cpu);
+    cpu.expectStack(joinTracepoint(event, cpu));
+    cpu.seen = true;
+    cpu.lastTime = event.time;
+    if (isKmem(event.kind)) remember(event, cpu);
   } else if (event.kind == Kind.Stack) {
     cpu.attachStack(event.detail);
     count(Counter.Stacks, 1);
     if (event.flags & EventFlag.CutStack) count(Counter.CutStacks, 1);
   } else {
-    if (event.kind <= Kind.Foreign) cpu.expectStack(0);
+    if (mayHaveStack(event.kind)) cpu.expectStack(0);
     if (event.kind == Kind.Foreign) count(Counter.ForeignEvents, 1);
     else takeNote(event, cpu, clock.now);
   }
 }
 
 /** Gives the cell for the event's stack. */
-function joinKmem(event: Event, cpu: Cpu): u32 {
+function joinTracepoint(event: Event, cpu: Cpu): u32 {
   const kind = event.kind;
   if (kind == Kind.PageAlloc) notePagesTaken(event, cpu);
   else if (cpu.takenShape && (kind == Kind.CacheAlloc || kind == Kind.CacheAllocNode)) noteCacheAlloc(event, cpu);
-  if (isSlabAlloc(kind)) return allocateObject(event, cpu);
-  if (isSlab(kind)) return freeObject(event);
-  if (kind == Kind.PageAlloc) return allocatePages(event);
-  if (kind <= Kind.PagevecFree) return freePages(event, cpu);
-  if (kind == Kind.ZoneLocked || kind == Kind.PcpuDrain) {
-    return moveListPages(event, cpu, load<u8>(lastKindOfTask.data + event.task) != kind + 1);
+  const role = roleOf(kind);
+  const isSlab = familyOf(kind) == Family.Slab;
+  if (role == Role.Alloc) return isSlab ? allocateObject(event, cpu) : allocatePages(event);
+  if (role == Role.Free) return isSlab ? freeObject(event) : freePages(event, cpu);
+  if (role == Role.ListMove) {
+    return moveListPages(event, cpu, load<u8>(lastKindOfTask.data + event.task) != kind);
   }
   if (kind != Kind.RssStat) return addMark(event, Fate.Plain);
   recordRss(event);
@@ -121,13 +128,11 @@ function joinKmem(event: Event, cpu: Cpu): u32 {
 }
 
 function remember(event: Event, cpu: Cpu): void {
-  store<u8>(lastKindOfTask.data + event.task, event.kind + 1);
-  cpu.seen = true;
-  cpu.lastTime = event.time;
+  store<u8>(lastKindOfTask.data + event.task, event.kind);
   cpu.lastKey = event.key;
-  cpu.lastKind = event.kind + 1;
+  cpu.lastKind = event.kind;
   if (event.kind == Kind.Extfrag) return;
-  cpu.burstKind = event.kind + 1;
+  cpu.burstKind = event.kind;
   cpu.burstTask = event.task;
 }
 

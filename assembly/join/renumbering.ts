@@ -1,6 +1,7 @@
 // Each reader numbers its strings, shapes, tasks and stacks on its own. This merges them into the join's dictionary.
+import { MAX_SHAPES, MAX_STRINGS, MAX_TASKS } from '../schema/limits';
+import { Section } from '../schema/sections';
 import { intern, sectionTable, Shape } from '../shared/dictionary';
-import { MAX_SHAPES, MAX_STRINGS, MAX_TASKS, Section } from '../shared/layout';
 import { Entry } from '../shared/span-table';
 import { Vector } from '../shared/vector';
 

@@ -1,8 +1,10 @@
 // Matched frees: those that happen in the range, and which CPU frees what another allocated.
+import { Family, MARKS } from '../schema/families';
+import { NO_CPU } from '../schema/limits';
+import { Fate } from '../schema/store';
 import { addF64 } from '../shared/bytes';
-import { Fate, NO_CPU, Table } from '../shared/layout';
-import { ROW_BYTES } from '../join/blocks';
-import { Row, RowFlag } from '../join/store';
+import { ROW_BYTES } from '../store/blocks';
+import { Row, RowFlag } from '../store/store';
 import {
   freePassesFilters,
   groupOfFree,
@@ -17,7 +19,7 @@ import {
 } from './selection';
 
 /** Writes one f64 per group; grouping is by the free's own shape, task or stack. */
-export function countFrees(table: Table, results: usize): void {
+export function countFrees(table: Family, results: usize): void {
   scan(table, results, countBlock);
 }
 
@@ -31,16 +33,16 @@ function countBlock(index: u32, end: u32): void {
 }
 
 let side: i32 = 0;
-let pairedTable = Table.Objects;
+let pairedTable = Family.Slab;
 
 /**
  * Writes a square of f64, a line per allocating CPU group and a column per freeing one: objects, frames, or for marks
  * the frames refilled on one and drained on the other.
  */
-export function pairCpus(table: Table, results: usize, groups: i32): void {
+export function pairCpus(table: Family, results: usize, groups: i32): void {
   side = groups;
   pairedTable = table;
-  scan(table, results, table == Table.Marks ? pairDrains : pairLifetimes);
+  scan(table, results, table == MARKS ? pairDrains : pairLifetimes);
 }
 
 function addPair(source: u32, sink: u32, amount: f64): void {
@@ -51,7 +53,7 @@ function pairLifetimes(index: u32, end: u32): void {
   for (let at = changetype<usize>(rows.at(index)); index < end; index++, at += ROW_BYTES) {
     const row = changetype<Row>(at);
     if (row.fate != Fate.Freed || row.end >= to || !isSelected(row, index)) continue;
-    addPair(row.cpu, row.endCpu, <f64>row.weight * (pairedTable == Table.Pages ? sizeOf(row, index) : 1));
+    addPair(row.cpu, row.endCpu, <f64>row.weight * (pairedTable == Family.Page ? sizeOf(row, index) : 1));
   }
 }
 

@@ -1,9 +1,11 @@
 // Single rows, for the list of allocations and for an address's history.
+import { Role } from '../schema/events';
+import { Family } from '../schema/families';
+import { Listing, RowAt } from '../schema/scans';
 import { shapeOf } from '../shared/dictionary';
-import { isSlab } from '../shared/event';
-import { Kind, Listing, RowAt, Table } from '../shared/layout';
-import { BLOCK_ROWS } from '../join/blocks';
-import { Row, RowFlag } from '../join/store';
+import { familyOf, roleOf } from '../shared/event-types';
+import { BLOCK_ROWS } from '../store/blocks';
+import { Row, RowFlag } from '../store/store';
 import { isSelected, output, rows, scan, sizeOf, to } from './selection';
 
 let listing = Listing.All;
@@ -22,16 +24,16 @@ export function listOnlyKey(enabled: bool, key: u64): void {
 }
 
 /** Writes RowAt.Count values for each of `limit` matches after the first `offset`. Gives the number of all matches. */
-export function listPage(table: Table, results: usize, which: Listing, offset: u32, limit: u32): u32 {
+export function listPage(table: Family, results: usize, which: Listing, offset: u32, limit: u32): u32 {
   return list(table, results, which, 0, offset, limit, false);
 }
 
 /** The same from row `index` on, for reading a whole table in steps. Gives the number written. */
-export function listFrom(table: Table, results: usize, which: Listing, index: u32, limit: u32): u32 {
+export function listFrom(table: Family, results: usize, which: Listing, index: u32, limit: u32): u32 {
   return list(table, results, which, index, 0, limit, true);
 }
 
-function list(table: Table, results: usize, which: Listing, index: u32, offset: u32, limit: u32, stops: bool): u32 {
+function list(table: Family, results: usize, which: Listing, index: u32, offset: u32, limit: u32, stops: bool): u32 {
   listing = which;
   firstIndex = index;
   skip = offset;
@@ -45,9 +47,10 @@ function list(table: Table, results: usize, which: Listing, index: u32, offset: 
 function coversKey(row: Row, index: u32): bool {
   if (row.has(RowFlag.Folded)) return false;
   const shape = shapeOf(row.shape);
-  if (isSlab(shape.kind)) return row.key == wantedKey;
+  if (roleOf(shape.kind) == Role.Occurrence) return false;
+  if (familyOf(shape.kind) != Family.Page) return row.key == wantedKey;
   // Refills and drains share rows, so only some would be found; they are left out altogether.
-  if (shape.kind == Kind.ZoneLocked || shape.kind == Kind.PcpuDrain) return false;
+  if (roleOf(shape.kind) == Role.ListMove) return false;
   return wantedKey - row.key < <u64>(row.has(RowFlag.Piece) ? sizeOf(row, index) : shape.size);
 }
 
@@ -56,7 +59,8 @@ function listBlock(index: u32, end: u32): void {
   for (index = max(index, firstIndex); index < end && !(stopsWhenFull && found == most); index++) {
     const row = rows.at(index);
     if (!(byKey ? coversKey(row, index) : isSelected(row, index))) continue;
-    if (listing != Listing.All && row.end >= to != (listing == Listing.Live)) continue;
+    const status = row.end >= to ? Listing.Live : Listing.Ended;
+    if (listing != Listing.All && listing != status) continue;
     if (found - skip < most) unpack(row, index, output + (found - skip) * (RowAt.Count << 3));
     found++;
   }

@@ -1,8 +1,11 @@
 // The pageblocks that fallbacks took pages from, and how many pages of the intruding types they hold at the range's end.
+import { Kind } from '../schema/events';
+import { Family, MARKS } from '../schema/families';
+import { BlockAt } from '../schema/scans';
+import { ShapeFlag } from '../schema/sections';
 import { addF64 } from '../shared/bytes';
 import { shapeOf } from '../shared/dictionary';
 import { KeyTable } from '../shared/key-table';
-import { BlockAt, Kind, ShapeFlag, Table } from '../shared/layout';
 import { isSelected, output, rows, scan, sizeOf, to } from './selection';
 import { isFragmenting, pageblockOrderOf } from './tallies';
 
@@ -14,8 +17,8 @@ let order: i32 = -1;
 export function findPageblocks(results: usize): u32 {
   blocks.clear();
   order = -1;
-  scan(Table.Marks, results, collectFallbacks);
-  if (blocks.count) scan(Table.Pages, results, collectHeldPages);
+  scan(MARKS, results, collectFallbacks);
+  if (blocks.count) scan(Family.Page, results, collectHeldPages);
   return blocks.count;
 }
 

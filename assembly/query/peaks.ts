@@ -1,8 +1,9 @@
 // The most bytes that each group's objects held at once, by replaying allocations and frees in order.
+import { Family } from '../schema/families';
+import { Fate } from '../schema/store';
 import { addF64, raiseF64 } from '../shared/bytes';
 import { shapeOf } from '../shared/dictionary';
-import { Fate, Table } from '../shared/layout';
-import { endOrder, Row } from '../join/store';
+import { endOrder, Row } from '../store/store';
 import { groupOf, isSelected, output, rows, scan } from './selection';
 
 let nextEnd: u32 = 0;
@@ -10,7 +11,7 @@ let nextEnd: u32 = 0;
 /** Writes two f64 per group: scratch, then the peak. */
 export function findPeaks(results: usize): void {
   nextEnd = 0;
-  scan(Table.Objects, results, replayBlock);
+  scan(Family.Slab, results, replayBlock);
 }
 
 function cellOf(row: Row, index: u32): usize {

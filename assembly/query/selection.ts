@@ -1,15 +1,16 @@
 // What the scans select and how they group it. The caller lends the masks and maps; an address of 0 means "none".
-import { KeyTable } from '../shared/key-table';
-import { ASK_STACK, Dimension, NO_GROUP, Table } from '../shared/layout';
+import { Family } from '../schema/families';
+import { ASK_STACK, Dimension, NO_GROUP } from '../schema/scans';
 import { shapeOf } from '../shared/dictionary';
-import { BLOCK_ROWS } from '../join/blocks';
-import { Row, RowFlag, Rows, rowsOf } from '../join/store';
+import { KeyTable } from '../shared/key-table';
+import { BLOCK_ROWS } from '../store/blocks';
+import { Row, RowFlag, Rows, rowsOf } from '../store/store';
 
 /** The half-open time range. */
 export let from: i64 = 0;
 export let to: i64 = 0;
 /** The table being scanned. */
-export let rows: Rows = rowsOf(Table.Objects);
+export let rows: Rows = rowsOf(Family.Slab);
 /** Where a scan writes, zeroed by the caller. */
 export let output: usize = 0;
 
@@ -54,7 +55,7 @@ export function groupByAddress(list: usize, most: u32): void {
 }
 
 /** Visits a table a block at a time. Separate calls let the browser switch to optimised code during a long scan. */
-export function scan(table: Table, results: usize, visit: (index: u32, end: u32) => void): void {
+export function scan(table: Family, results: usize, visit: (index: u32, end: u32) => void): void {
   rows = rowsOf(table);
   output = results;
   for (let index: u32 = 0; index < rows.count; index += BLOCK_ROWS) visit(index, min(index + BLOCK_ROWS, rows.count));
@@ -108,6 +109,9 @@ function otherGroupOf(row: Row, index: u32): i32 {
   if (dimension == Dimension.Task) return mapped(row.task);
   if (dimension == Dimension.Cpu) return mapped(row.cpu);
   if (dimension == Dimension.Stack) return mapped(rows.stack.get(index));
+  if (dimension == Dimension.EndShape) return mapped(row.endShape);
+  if (dimension == Dimension.EndTask) return mapped(row.endTask);
+  if (dimension == Dimension.EndStack) return mapped(rows.endStack.get(index));
   if (row.has(RowFlag.Folded)) return NO_GROUP;
   const known = addressGroups.get(row.key);
   if (known) return known - 1;

@@ -1,9 +1,14 @@
 // Sums over marks.
+import { Kind, Role } from '../schema/events';
+import { Family, MARKS } from '../schema/families';
+import { SEVERE_ORDER, USUAL_PAGEBLOCK_ORDER } from '../schema/limits';
+import { Tally } from '../schema/scans';
+import { ShapeFlag } from '../schema/sections';
+import { Fate } from '../schema/store';
 import { addF64, raiseF64 } from '../shared/bytes';
 import { Shape, shapeOf } from '../shared/dictionary';
-import { isSlab, isSlabAlloc } from '../shared/event';
-import { Fate, Kind, SEVERE_ORDER, ShapeFlag, Table, Tally, USUAL_PAGEBLOCK_ORDER } from '../shared/layout';
-import { Row, RowFlag } from '../join/store';
+import { familyOf, isKmem, roleOf } from '../shared/event-types';
+import { Row, RowFlag } from '../store/store';
 import { binAfter, binCount, from, groupOf, isSelected, output, rows, scan, useBins } from './selection';
 
 let tallies: usize = 0;
@@ -20,7 +25,7 @@ export function isFragmenting(shape: Shape): bool {
 /** Writes Tally.Count values per group and time bin, a group's bins side by side. */
 export function tallyMarks(results: usize, bins: u32): void {
   useBins(bins);
-  scan(Table.Marks, results, tallyBlock);
+  scan(MARKS, results, tallyBlock);
 }
 
 function add(tally: Tally, amount: f64): void {
@@ -40,16 +45,20 @@ function tallyBlock(index: u32, end: u32): void {
 function tallyRow(row: Row, shape: Shape, events: f64): void {
   const kind = shape.kind;
   add(Tally.Events, events);
+  if (!isKmem(kind)) return;
+  add(Tally.KmemEvents, events);
+  const role = roleOf(kind);
+  const isSlab = familyOf(kind) == Family.Slab;
   if (row.fate == Fate.Failed) {
-    if (kind <= Kind.PageAlloc) add(isSlabAlloc(kind) ? Tally.FailedObjects : Tally.FailedPages, events);
-  } else if (kind == Kind.ZoneLocked || kind == Kind.PcpuDrain) tallyListMove(row, shape, events);
-  else if (kind == Kind.Extfrag) tallyFallback(shape);
-  else if (kind == Kind.PageFreeBatched) add(Tally.BatchedFrees, events);
-  else if (kind == Kind.RssStat) tallyRss(row, shape);
-  else if (!isSlabAlloc(kind)) {
-    add(isSlab(kind) ? Tally.SlabFrees : Tally.PageFrees, events);
+    if (role == Role.Alloc) add(isSlab ? Tally.FailedObjects : Tally.FailedPages, events);
+  } else if (role == Role.ListMove) tallyListMove(row, shape, events);
+  else if (role == Role.Fallback) tallyFallback(shape);
+  else if (role == Role.RepeatedFree) add(Tally.BatchedFrees, events);
+  else if (role == Role.Resident) tallyRss(row, shape);
+  else if (role == Role.Free) {
+    add(isSlab ? Tally.SlabFrees : Tally.PageFrees, events);
     if (kind == Kind.PagevecFree) add(Tally.BatchedFrees, events);
-    if (row.fate == Fate.Unmatched) add(isSlab(kind) ? Tally.UnmatchedFrees : Tally.UnmatchedPageFrees, events);
+    if (row.fate == Fate.Unmatched) add(isSlab ? Tally.UnmatchedFrees : Tally.UnmatchedPageFrees, events);
   }
 }
 

@@ -1,9 +1,11 @@
 // Sums over the lifetimes that begin in the range, as they stood at its end.
+import { Family } from '../schema/families';
+import { Profile, PROFILE_BINS, Total } from '../schema/scans';
+import { Fate } from '../schema/store';
 import { addF64, raiseF64 } from '../shared/bytes';
 import { shapeOf } from '../shared/dictionary';
-import { Fate, Profile, PROFILE_BINS, Table, Total } from '../shared/layout';
-import { ROW_BYTES } from '../join/blocks';
-import { Row, RowFlag } from '../join/store';
+import { ROW_BYTES } from '../store/blocks';
+import { Row, RowFlag } from '../store/store';
 import { binAfter, from, groupOf, isSelected, output, rows, scan, sizeOf, to, useBins } from './selection';
 
 const SERIES_BYTES: u32 = PROFILE_BINS << 2;
@@ -11,7 +13,7 @@ const SERIES_BYTES: u32 = PROFILE_BINS << 2;
 let profiles: usize = 0;
 
 /** Writes Total.Count values per group, and a leak profile per group when `profilesAt` is not 0. */
-export function sumLifetimes(table: Table, results: usize, profilesAt: usize): void {
+export function sumLifetimes(table: Family, results: usize, profilesAt: usize): void {
   profiles = profilesAt;
   useBins(PROFILE_BINS);
   scan(table, results, sumBlock);

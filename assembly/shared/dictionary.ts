@@ -1,6 +1,8 @@
 // Strings, shapes, tasks and stacks, each numbered in order of first appearance. Id 0 is the empty one of each.
 // Every reader has its own dictionary; the join merges them into one of the same form.
-import { ENTRY_HEADER_BYTES, Kind, MAX_STRING_BYTES, Section, ShapeAt } from './layout';
+import { Kind } from '../schema/events';
+import { MAX_STRING_BYTES } from '../schema/limits';
+import { ENTRY_HEADER_BYTES, Section, ShapeAt } from '../schema/sections';
 import { Entry, SpanTable } from './span-table';
 
 /** Laid out as ShapeAt says. */

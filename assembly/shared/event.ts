@@ -1,4 +1,4 @@
-import { Kind } from './layout';
+import { Kind } from '../schema/events';
 
 export enum EventFlag {
   /** The time is in nanoseconds. */
@@ -22,7 +22,7 @@ export class Event {
   time: i64;
   /** A pointer or a page frame, 0 for NULL. For rss_stat: mm_id << 32 | KiB. */
   key: u64;
-  /** A shape for kmem events, a stack for Stack, a string for the others. */
+  /** A shape for tracepoints, a stack for Stack, a string for the others. */
   detail: u32;
   task: u32;
   /** Where its line begins in the text that the batch was made from. */
@@ -40,18 +40,6 @@ export class Event {
   set kind(kind: Kind) {
     this.kindByte = <u8>kind;
   }
-}
-
-export function isSlabAlloc(kind: i32): bool {
-  return kind <= Kind.CacheAllocNode;
-}
-
-export function isSlab(kind: i32): bool {
-  return kind <= Kind.CacheFree;
-}
-
-export function isKmem(kind: i32): bool {
-  return kind <= Kind.RssStat;
 }
 
 export function rssKey(addressSpace: u64, bytes: i64): u64 {

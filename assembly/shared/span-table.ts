@@ -1,5 +1,5 @@
+import { ENTRY_HEADER_BYTES } from '../schema/sections';
 import { absorb, mix, sameBytes, zeroed } from './bytes';
-import { ENTRY_HEADER_BYTES } from './layout';
 import { Vector } from './vector';
 
 const FIRST_SLOTS: u32 = 256;

@@ -1,4 +1,5 @@
-import { ENTRY_HEADER_BYTES, type Kind, Section, ShapeAt } from '../../assembly/shared/layout';
+import type { Kind } from '../../assembly/schema/events';
+import { ENTRY_HEADER_BYTES, Section, ShapeAt } from '../../assembly/schema/sections';
 import { decodeText } from '../shared/bytes';
 import type { Store } from './store';
 

@@ -1,4 +1,6 @@
-import type { Dimension, Listing, Section, Table } from '../../assembly/shared/layout';
+import type { Family } from '../../assembly/schema/families';
+import type { Dimension, Listing } from '../../assembly/schema/scans';
+import type { Section } from '../../assembly/schema/sections';
 import engineModule from '../../build/engine.wasm?url&inline';
 import { MIB } from '../shared/bytes';
 import { instantiate, warmUp } from '../shared/wasm';
@@ -31,16 +33,16 @@ export interface EngineExports {
   selectRows(from: number, to: number, needs: number, offers: number, tasks: number, cpu: number): void;
   groupBy(dimension: Dimension, map: number, stackMap: number): void;
   groupByAddress(list: number, most: number): void;
-  sumLifetimes(table: Table, results: number, profiles: number): void;
+  sumLifetimes(table: Family, results: number, profiles: number): void;
   findPeaks(results: number): void;
-  countFrees(table: Table, results: number): void;
-  pairCpus(table: Table, results: number, groups: number): void;
-  binLifetimes(table: Table, results: number, bins: number): void;
+  countFrees(table: Family, results: number): void;
+  pairCpus(table: Family, results: number, groups: number): void;
+  binLifetimes(table: Family, results: number, bins: number): void;
   tallyMarks(results: number, bins: number): void;
   findPageblocks(results: number): number;
   listOnlyKey(enabled: boolean, key: bigint): void;
-  listPage(table: Table, results: number, which: Listing, offset: number, limit: number): number;
-  listFrom(table: Table, results: number, which: Listing, index: number, limit: number): number;
+  listPage(table: Family, results: number, which: Listing, offset: number, limit: number): number;
+  listFrom(table: Family, results: number, which: Listing, index: number, limit: number): number;
 }
 
 export function createEngine(): EngineExports {

@@ -1,5 +1,5 @@
 import { transfer } from 'comlink';
-import type { Reader } from '../readers/reader-service';
+import type { Reader } from '../formats/reader-service';
 import type { Bytes } from '../shared/bytes';
 import type { Store } from './store';
 

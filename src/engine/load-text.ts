@@ -1,9 +1,9 @@
 // Text is cut anywhere and tokenized by a pool of readers. The pieces are joined in file order, and the records that
 // a cut went through are put together and tokenized here.
 import { transfer } from 'comlink';
-import { MAX_LINE_BYTES } from '../../assembly/shared/layout';
-import type { Reader } from '../readers/reader-service';
-import { type TextPiece, TextReader } from '../readers/text-reader';
+import { MAX_LINE_BYTES } from '../../assembly/schema/limits';
+import type { Reader } from '../formats/reader-service';
+import { type TextPiece, TextReader } from '../formats/text/text-reader';
 import { type Bytes, concat, MIB } from '../shared/bytes';
 import { regrouped } from '../source/chunks';
 import { type Origin, part } from '../source/origin';

@@ -1,11 +1,11 @@
-import { Counter } from '../../assembly/shared/layout';
-import type { BinaryResult, Reader } from '../readers/reader-service';
-import { type Recording, recordingOfText } from '../readers/recording';
+import { Counter } from '../../assembly/schema/store';
+import type { BinaryResult, Reader } from '../formats/reader-service';
+import { type Recording, recordingOfText } from '../formats/recording';
+import { HOW_TO_RECORD } from '../formats/refusals';
+import type { Input } from '../formats/sniff';
 import { MIB } from '../shared/bytes';
 import { InputError } from '../shared/errors';
 import { plural } from '../shared/units';
-import { HOW_TO_RECORD } from '../source/refusals';
-import type { Input } from '../source/sniff';
 import { Source } from '../source/source';
 import { Dictionary } from './dictionary';
 import { type Feed, joinFrom } from './feed';

@@ -1,4 +1,5 @@
 // The engine module's scans as plain functions: arrays in, arrays out.
+import { Family } from '../../assembly/schema/families';
 import {
   BlockAt,
   Dimension,
@@ -7,10 +8,9 @@ import {
   Profile,
   PROFILE_BINS,
   RowAt,
-  Table,
   Tally,
   Total,
-} from '../../assembly/shared/layout';
+} from '../../assembly/schema/scans';
 import { viewOf } from '../shared/wasm';
 import type { EngineExports } from './engine-wasm';
 import type { TimeRange } from './store';
@@ -65,12 +65,12 @@ export class Scans {
     private readonly filter: RowFilter,
   ) {}
 
-  totals(table: Table, grouping: Grouping): Records<Total> {
+  totals(table: Family, grouping: Grouping): Records<Total> {
     return this.run(grouping, grouping.count, Total.Count, (results) => this.wasm.sumLifetimes(table, results, 0));
   }
 
   /** Totals, and for each group Profile.Count series of PROFILE_BINS four-byte values. */
-  profiles(table: Table, grouping: Grouping): { totals: Records<Total>; profiles: ArrayBuffer } {
+  profiles(table: Family, grouping: Grouping): { totals: Records<Total>; profiles: ArrayBuffer } {
     const bytes = grouping.count * Profile.Count * PROFILE_BINS * 4;
     let profiles = new ArrayBuffer(0);
     const totals = this.run<Total>(grouping, grouping.count, Total.Count, (results) => {
@@ -87,7 +87,7 @@ export class Scans {
     const totals = this.run<Total>(undefined, most, Total.Count, (results) => {
       const at = this.reserve(most * 8);
       this.wasm.groupByAddress(at, most);
-      this.wasm.sumLifetimes(Table.Objects, results, 0);
+      this.wasm.sumLifetimes(Family.Slab, results, 0);
       addresses = new BigUint64Array(this.copy(at, most * 8));
     });
     return { totals, addresses };
@@ -97,16 +97,19 @@ export class Scans {
     return this.run(grouping, grouping.count, 2, (results) => this.wasm.findPeaks(results)).column(1);
   }
 
-  frees(table: Table, grouping: Grouping): Float64Array {
+  frees(table: Family, grouping: Grouping): Float64Array {
     return this.run(grouping, grouping.count, 1, (results) => this.wasm.countFrees(table, results)).values;
   }
 
-  cpuPairs(table: Table, cpus: Grouping): Float64Array {
+  cpuPairs(table: Family, cpus: Grouping): Float64Array {
     return this.run(cpus, cpus.count, cpus.count, (results) => this.wasm.pairCpus(table, results, cpus.count)).values;
   }
 
-  timeline(table: Table, bins: number): Records<Flow> {
-    return this.run(undefined, bins, Flow.Count, (results) => this.wasm.binLifetimes(table, results, bins));
+  /** Record `group * bins + bin`. */
+  timeline(table: Family, grouping: Grouping, bins: number): Records<Flow> {
+    return this.run(grouping, grouping.count * bins, Flow.Count, (results) =>
+      this.wasm.binLifetimes(table, results, bins),
+    );
   }
 
   /** Record `group * bins + bin`. */
@@ -127,7 +130,7 @@ export class Scans {
 
   /** With a key, every row of that pointer or frame, whatever the filter. */
   listPage(
-    table: Table,
+    table: Family,
     which: Listing,
     offset: number,
     limit: number,
@@ -144,7 +147,7 @@ export class Scans {
     return { rows: new Records(values.subarray(0, Math.max(0, total - offset) * RowAt.Count), RowAt.Count), total };
   }
 
-  listFrom(table: Table, which: Listing, index: number, limit: number): Records<RowAt> {
+  listFrom(table: Family, which: Listing, index: number, limit: number): Records<RowAt> {
     let found = 0;
     this.wasm.listOnlyKey(false, 0n);
     const { values } = this.run(

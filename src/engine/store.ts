@@ -1,13 +1,7 @@
-import {
-  Counter,
-  type Kind,
-  MAX_SHAPES,
-  MAX_STRINGS,
-  MAX_TASKS,
-  NO_CPU,
-  NoteAt,
-  Section,
-} from '../../assembly/shared/layout';
+import type { Kind } from '../../assembly/schema/events';
+import { MAX_SHAPES, MAX_STRINGS, MAX_TASKS, NO_CPU } from '../../assembly/schema/limits';
+import { Section } from '../../assembly/schema/sections';
+import { Counter, NoteAt } from '../../assembly/schema/store';
 import { InputError } from '../shared/errors';
 import { formatCount, type TimeUnit } from '../shared/units';
 import { viewOf } from '../shared/wasm';

@@ -1,4 +1,4 @@
-import { TextReader } from '../readers/text-reader';
+import { TextReader } from '../formats/text/text-reader';
 import { decodeText, KIB, MIB } from '../shared/bytes';
 import { collect } from '../source/chunks';
 import { Source, type Wrapped } from '../source/source';

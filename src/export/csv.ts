@@ -1,5 +1,5 @@
 import Papa from 'papaparse';
-import type { TablePage } from '../panels/table';
+import type { TablePage } from '../topics/table';
 
 /** Text that a spreadsheet would run as a formula; it gets a leading apostrophe. */
 const FORMULA = /^[\s]*[=+\-@]|^[\t\r]/;

@@ -1,5 +1,5 @@
-import type { Analysis } from '../analysis/analysis';
-import { stackWeights, type Weight } from '../analysis/flame';
+import type { Analysis } from '../model/analysis';
+import { stackWeights, type Weight } from '../topics/stacks/flame';
 
 /** `outermost;...;allocating_function bytes`, one line per stack, for flamegraph.pl and speedscope. */
 export function foldedStacks(a: Analysis, weight: Weight): string {

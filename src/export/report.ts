@@ -1,10 +1,11 @@
 // The JSON report, described in docs/report.md. Fields may be added; none may change its name or meaning.
-import { Counter, Kind } from '../../assembly/shared/layout';
+import { Kind } from '../../assembly/schema/events';
+import { Counter } from '../../assembly/schema/store';
 import { version as appVersion } from '../../package.json';
-import type { Analysis } from '../analysis/analysis';
-import { CPU_MATRICES, cpuLists, handoffs } from '../analysis/cpus';
-import { eventCounts } from '../analysis/events';
-import { allFindings } from '../analysis/findings/findings';
+import type { Analysis } from '../model/analysis';
+import { binEnds, SERIES } from '../model/timeline';
+import { CPU_MATRICES, cpuLists, handoffs } from '../topics/cpus/figures';
+import { allFindings } from '../topics/findings';
 import {
   fallbackKinds,
   fallbackStacks,
@@ -12,11 +13,13 @@ import {
   fallbackTotals,
   pageblockOrder,
   pageblocks,
-} from '../analysis/fragmentation';
-import { caveats, warningTexts } from '../analysis/health';
-import { leakEntries, suspects } from '../analysis/leaks';
-import { lossesByCpu, lostEvents, unreadableExamples } from '../analysis/losses';
-import { failures, pageCallers, pageFlags, pageOrders, pageTasks, pageTotals } from '../analysis/pages';
+} from '../topics/fragmentation/figures';
+import { caveats, warningTexts } from '../topics/health/caveats';
+import { eventCounts } from '../topics/health/events';
+import { lossesByCpu, lostEvents, unreadableExamples } from '../topics/health/losses';
+import { leakEntries, suspects } from '../topics/leaks/leaks';
+import { failures, pageCallers, pageFlags, pageOrders, pageTasks, pageTotals } from '../topics/pages/figures';
+import { REPORT_VERSION } from '../topics/report-version';
 import {
   slabCaches,
   slabFlags,
@@ -26,11 +29,8 @@ import {
   slabSizeClasses,
   slabTasks,
   slabTotals,
-} from '../analysis/slab';
-import { tasksByPid } from '../analysis/tasks';
-import { binEnds, SERIES } from '../analysis/timeline';
-
-export const REPORT_VERSION = 1;
+} from '../topics/slab/figures';
+import { tasksByPid } from '../topics/tasks/figures';
 
 /** The part of a report that a comparison needs. */
 export function comparedFigures(a: Analysis) {

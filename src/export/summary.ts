@@ -1,11 +1,11 @@
 // A plain-text summary for a mailing list: ASCII where we choose the characters, and no line over 72 columns.
-import type { Analysis } from '../analysis/analysis';
-import { codeLabel } from '../analysis/code-names';
-import { allFindings } from '../analysis/findings/findings';
-import { slabSitesBriefly } from '../analysis/slab';
-import { STATS } from '../panels/stats';
+import type { Analysis } from '../model/analysis';
+import { codeLabel } from '../model/code-names';
 import { descending } from '../shared/lists';
 import { formatBytes, formatCount, formatDuration, formatPercent, formatTime } from '../shared/units';
+import { allFindings } from '../topics/findings';
+import { slabSitesBriefly } from '../topics/slab/figures';
+import { STATS } from '../topics/stats';
 
 const COLUMNS = 72;
 const MOST_FINDINGS = 20;

@@ -1,13 +1,13 @@
 // From chosen files to a catalog: sorts them, loads the trace, and applies the symbols.
-import { Catalog } from '../analysis/catalog';
 import { type LoadedTrace, type LoadOptions, loadTrace, type Progress } from '../engine/load';
-import { MAX_SECTION_BYTES } from '../readers/cursor';
-import type { Reader } from '../readers/reader-service';
-import { SymbolTable } from '../readers/symbols';
+import { MAX_SECTION_BYTES } from '../formats/cursor';
+import type { Reader } from '../formats/reader-service';
+import { type Input, sniff } from '../formats/sniff';
+import { SymbolTable } from '../formats/symbols/symbols';
+import { Catalog } from '../model/catalog';
 import { InputError } from '../shared/errors';
 import { collect } from '../source/chunks';
 import type { NamedOrigin } from '../source/origin';
-import { type Input, sniff } from '../source/sniff';
 import { Source } from '../source/source';
 
 /** Symbol tables, the most trusted first, with what went wrong in getting them. */

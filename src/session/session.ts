@@ -1,5 +1,20 @@
 // Everything that the page can ask about one trace. It lives in the engine worker; arguments and results are plain data.
-import { Counter, EVENT_NAMES } from '../../assembly/shared/layout';
+import { EVENTS } from '../../assembly/schema/events';
+import { Counter } from '../../assembly/schema/store';
+import type { LoadOptions, Progress, Timings } from '../engine/load';
+import type { Timebase, TimeRange } from '../engine/store';
+import { csvOf } from '../export/csv';
+import { foldedStacks } from '../export/folded';
+import { comparedFigures, reportOf } from '../export/report';
+import { summaryOf } from '../export/summary';
+import type { Reader } from '../formats/reader-service';
+import { jsonIn, sniff } from '../formats/sniff';
+import { Analysis } from '../model/analysis';
+import { type FilterKey, type Selection, WHOLE_TRACE } from '../model/selection';
+import { suggestions } from '../model/suggestions';
+import type { ViewName } from '../model/views';
+import { descending } from '../shared/lists';
+import type { NamedOrigin } from '../source/origin';
 import {
   addressHistory,
   type Allocation,
@@ -8,33 +23,20 @@ import {
   type Memory,
   type Status,
   type Trail,
-} from '../analysis/allocations';
-import { Analysis } from '../analysis/analysis';
-import { CPU_MATRICES, type Passage } from '../analysis/cpus';
-import type { Finding } from '../analysis/findings/finding';
-import { findingsOf } from '../analysis/findings/findings';
-import { type Flame, flameGraph, type FlameRequest, type Weight } from '../analysis/flame';
-import { type Pageblock, pageblockOrder, pageblocks } from '../analysis/fragmentation';
-import { type Caveat, caveats } from '../analysis/health';
-import { type FilterKey, type Selection, type ViewName, WHOLE_TRACE } from '../analysis/selection';
-import { suggestions } from '../analysis/suggestions';
-import type { LoadOptions, Progress, Timings } from '../engine/load';
-import type { Timebase, TimeRange } from '../engine/store';
-import { type Baseline, parseBaseline } from '../export/baseline';
-import { Comparison, COMPARISON_TABLES, type ComparisonTableId } from '../export/compare';
-import { csvOf } from '../export/csv';
-import { foldedStacks } from '../export/folded';
-import { comparedFigures, reportOf } from '../export/report';
-import { summaryOf } from '../export/summary';
-import { ALLOCATION_COLUMNS } from '../panels/allocation-columns';
-import { burstsByCpu, type Chart, type ChartId, CHARTS, type Heat } from '../panels/charts';
-import { type Stat, STATS, type StatsId } from '../panels/stats';
-import { type TablePage, type TableRequest, type Tabular, tabular } from '../panels/table';
-import { type TableId, TABLES } from '../panels/tables';
-import type { Reader } from '../readers/reader-service';
-import { descending } from '../shared/lists';
-import type { NamedOrigin } from '../source/origin';
-import { jsonIn, sniff } from '../source/sniff';
+} from '../topics/allocations/allocations';
+import { ALLOCATION_COLUMNS } from '../topics/allocations/columns';
+import { burstsByCpu, type Chart, type ChartId, CHARTS, type Heat } from '../topics/charts';
+import { type Baseline, parseBaseline } from '../topics/compare/baseline';
+import { Comparison, COMPARISON_TABLES, type ComparisonTableId } from '../topics/compare/compare';
+import { CPU_MATRICES, type Passage } from '../topics/cpus/figures';
+import type { Finding } from '../topics/finding';
+import { findingsOf } from '../topics/findings';
+import { type Pageblock, pageblockOrder, pageblocks } from '../topics/fragmentation/figures';
+import { type Caveat, caveats } from '../topics/health/caveats';
+import { type Flame, flameGraph, type FlameRequest, type Weight } from '../topics/stacks/flame';
+import { type Stat, STATS, type StatsId } from '../topics/stats';
+import { type TablePage, type TableRequest, type Tabular, tabular } from '../topics/table';
+import { type TableId, TABLES } from '../topics/tables';
 import { type OpenTrace, openTrace, withSymbols } from './open-trace';
 
 /** Enough for Back to be instant, and for a selection with its baseline. */
@@ -217,7 +219,7 @@ export class Session {
       bytes: input.origin.size,
       kernel: recording.kernel,
       events: store.count(Counter.Events),
-      recordedEvents: EVENT_NAMES.filter((_, kind) => catalog.recorded(kind)),
+      recordedEvents: EVENTS.filter(({ kind }) => catalog.recorded(kind)).map(({ name }) => name),
       hasStacks: catalog.hasStacks,
       range: store.range,
       timebase: catalog.timebase,

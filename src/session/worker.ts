@@ -1,9 +1,9 @@
 // One script for every worker, so that the page carries it once. The first message says which kind this one is.
 import { expose, wrap } from 'comlink';
 import { warmUpEngine } from '../engine/engine-wasm';
-import { warmUpReader } from '../readers/reader-wasm';
 import type { LoadOptions, Progress } from '../engine/load';
-import { type Reader, ReaderService } from '../readers/reader-service';
+import { type Reader, ReaderService } from '../formats/reader-service';
+import { warmUpReader } from '../formats/reader-wasm';
 import type { NamedOrigin } from '../source/origin';
 import { Session, type TraceInfo } from './session';
 

@@ -1,5 +1,5 @@
 // The whole pipeline in this process: the same WASM and the same code as in the workers.
-import { ReaderService } from '../../src/readers/reader-service';
+import { ReaderService } from '../../src/formats/reader-service';
 import { Session } from '../../src/session/session';
 import { originOf } from '../../src/source/origin';
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { readPerfData } from '../../src/readers/perf-data';
+import { readPerfData } from '../../src/formats/perf/perf-data';
 import { Source } from '../../src/source/source';
 import { coreOf, fileOf, open, refusalOf, reportOf } from '../support/analyze.js';
 import { byTimeAndCpu, kallsymsOf } from '../support/binary-records.js';

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect } from 'preact/hooks';
-import { VIEW_TITLES, type ViewName } from '../../analysis/selection';
+import { VIEW_TITLES, type ViewName } from '../../model/views';
 import { useHref, useWorkspace } from '../state/workspace';
 import { Allocations } from '../views/allocations';
 import { Caches } from '../views/caches';

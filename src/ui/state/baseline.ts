@@ -1,7 +1,7 @@
-import { WHOLE_TRACE } from '../../analysis/selection';
 import type { Progress } from '../../engine/load';
-import { originsOf } from './file-sources';
+import { WHOLE_TRACE } from '../../model/selection';
 import { takeClient } from './client';
+import { originsOf } from './file-sources';
 
 /** A saved report as it is; a trace is analysed by workers of its own, which end once its report is made. */
 export async function baselineReport(

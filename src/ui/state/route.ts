@@ -1,7 +1,8 @@
 // The view and the selection, kept in the URL's hash:  #v=1&view=leaks&t=1000000-2500000&task=cat-12&o.by=module
 import { useEffect, useMemo, useState } from 'preact/hooks';
-import { FILTER_KEYS, type Link, type Selection, VIEW_TITLES, type ViewName } from '../../analysis/selection';
 import type { TimeRange } from '../../engine/store';
+import { FILTER_KEYS, type Selection } from '../../model/selection';
+import { type Link, VIEW_TITLES, type ViewName } from '../../model/views';
 
 const ROUTE_VERSION = 1;
 const OPTION_PREFIX = 'o.';

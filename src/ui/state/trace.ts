@@ -1,8 +1,8 @@
 // The page's life: empty, loading, ready or error.
 import { useMemo, useState } from 'preact/hooks';
-import { WHOLE_TRACE } from '../../analysis/selection';
 import type { Progress } from '../../engine/load';
 import type { TimeRange } from '../../engine/store';
+import { WHOLE_TRACE } from '../../model/selection';
 import type { TraceInfo } from '../../session/session';
 import type { NamedOrigin } from '../../source/origin';
 import { type Client, explain, isAbort, prepareClient, takeClient } from './client';

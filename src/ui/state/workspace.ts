@@ -1,7 +1,8 @@
 // What every part of an open trace's screen has at hand.
 import { createContext } from 'preact';
 import { useContext, useLayoutEffect, useState } from 'preact/hooks';
-import type { Link, Selection } from '../../analysis/selection';
+import type { Selection } from '../../model/selection';
+import type { Link } from '../../model/views';
 import { explain, isAbort, type RemoteSession } from './client';
 import { followed, hashOf, navigate, type Route } from './route';
 import type { OpenState, TraceController } from './trace';

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Allocation, Memory, Status } from '../../analysis/allocations';
-import { ALLOCATION_COLUMNS } from '../../panels/allocation-columns';
+import type { Allocation, Memory, Status } from '../../topics/allocations/allocations';
+import { ALLOCATION_COLUMNS } from '../../topics/allocations/columns';
 import { useExport, useHref, useOption, useQuery, useWorkspace } from '../state/workspace';
 import { cellContent, cellTitle } from '../widgets/cells';
 import { Choices, Pager, Panel } from '../widgets/controls';

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
-import type { Passage } from '../../analysis/cpus';
 import { plural } from '../../shared/units';
+import type { Passage } from '../../topics/cpus/figures';
 import { useOption, useQuery } from '../state/workspace';
 import { Choices, Needs, Panel } from '../widgets/controls';
 import { DataTable } from '../widgets/data-table';

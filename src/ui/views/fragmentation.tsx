@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Pageblock } from '../../analysis/fragmentation';
-import { minFreeStepKib } from '../../analysis/min-free';
 import { formatBytes, formatCount, plural } from '../../shared/units';
+import type { Pageblock } from '../../topics/fragmentation/figures';
+import { minFreeStepKib } from '../../topics/fragmentation/min-free';
 import { useOption, useQuery, useWorkspace } from '../state/workspace';
 import { Choices, Needs, NeedsStacks, Panel } from '../widgets/controls';
 import { DataTable } from '../widgets/data-table';

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { THRESHOLDS } from '../../analysis/thresholds';
+import { THRESHOLDS } from '../../model/thresholds';
 import { formatCount } from '../../shared/units';
 import { DataTable } from '../widgets/data-table';
 import { Findings, Stats } from '../widgets/summary';

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { threshold } from '../../analysis/thresholds';
+import { threshold } from '../../model/thresholds';
 import { formatCount } from '../../shared/units';
 import { useOption } from '../state/workspace';
 import { Choices, Needs } from '../widgets/controls';

@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Flame, FlameNode, Weight } from '../../analysis/flame';
 import { ratio } from '../../shared/lists';
 import { formatBytes, formatPercent } from '../../shared/units';
+import type { Flame, FlameNode, Weight } from '../../topics/stacks/flame';
 import { navigate } from '../state/route';
 import { useExport, useHref, useOption, useQuery, useWorkspace } from '../state/workspace';
 import { Choices, NeedsStacks, Panel } from '../widgets/controls';

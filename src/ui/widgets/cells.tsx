@@ -1,5 +1,4 @@
 import type { ComponentChildren, JSX } from 'preact';
-import type { Cell, Unit } from '../../panels/table';
 import {
   formatBytes,
   formatCount,
@@ -11,6 +10,7 @@ import {
   perTime,
   type TimeUnit,
 } from '../../shared/units';
+import type { Cell, Unit } from '../../topics/table';
 import { Badge } from './controls';
 
 const CURVE = { width: 110, height: 22 };

@@ -1,7 +1,7 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import { type Heading, isTextual, type Sort, type TablePage } from '../../panels/table';
 import type { TableChoice } from '../../session/session';
+import { type Heading, isTextual, type Sort, type TablePage } from '../../topics/table';
 import { useExport, useHref, useQuery, useWorkspace } from '../state/workspace';
 import { cellContent, cellTitle } from './cells';
 import { Pager, Panel } from './controls';

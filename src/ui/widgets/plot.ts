@@ -1,8 +1,8 @@
 // uPlot options for a chart over the trace's time.
 import uPlot from 'uplot';
 import type { Timebase, TimeRange } from '../../engine/store';
-import type { Chart } from '../../panels/charts';
 import { formatBytes, formatNumber, formatTime, perTime } from '../../shared/units';
+import type { Chart } from '../../topics/charts';
 import { themeColour } from '../state/theme';
 
 const FONT = '11px system-ui, sans-serif';

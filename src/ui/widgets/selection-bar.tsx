@@ -1,8 +1,8 @@
 // The one selection that drives every view: a time range and filters. Also the search for an address.
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import { FILTER_KEYS, FILTER_LABELS, type FilterKey } from '../../analysis/selection';
 import type { TimeRange } from '../../engine/store';
+import { FILTER_KEYS, FILTER_LABELS, type FilterKey } from '../../model/selection';
 import { formatDuration, formatTime } from '../../shared/units';
 import { followed, navigate } from '../state/route';
 import { useQuery, useSelect, useWorkspace } from '../state/workspace';

@@ -1,10 +1,10 @@
 // Findings and headline figures, as they open each view.
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Finding } from '../../analysis/findings/finding';
-import { VIEW_TITLES } from '../../analysis/selection';
-import type { Stat, StatsId } from '../../panels/stats';
+import { VIEW_TITLES } from '../../model/views';
 import { formatCount } from '../../shared/units';
+import type { Finding } from '../../topics/finding';
+import type { Stat, StatsId } from '../../topics/stats';
 import { useHref, useQuery, useWorkspace } from '../state/workspace';
 import { Badge, Panel } from './controls';
 

@@ -2,7 +2,7 @@ import type { ComponentChildren, JSX } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
 import uPlot from 'uplot';
 import type { Timebase, TimeRange } from '../../engine/store';
-import type { Chart, ChartId } from '../../panels/charts';
+import type { Chart, ChartId } from '../../topics/charts';
 import { useTheme } from '../state/theme';
 import { useQuery, useSelect, useWorkspace } from '../state/workspace';
 import { Panel } from './controls';

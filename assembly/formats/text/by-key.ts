@@ -1,0 +1,174 @@
+// The general path: reads any layout, and decides what each line is.
+import { Kind } from '../../schema/events';
+import { Family } from '../../schema/families';
+import { MAX_EXAMPLES, NO_CPU } from '../../schema/limits';
+import { Fault } from '../../schema/store';
+import { internString } from '../../shared/dictionary';
+import { Event, EVENT_BYTES } from '../../shared/event';
+import { familyOf, isKmem } from '../../shared/event-types';
+import { batch, isAtraceMarker, markerText, newEvent } from '../batch';
+import { ordersWithinLimit, shapeFromFields } from '../payload';
+import { looksComplete, payload, readFields } from './fields';
+import { header, holdsCpuColumn, readHeader, systemBefore } from './header';
+import { eventNames, lookUpName } from './names';
+import { readLoss, readNotice } from './notices';
+import {
+  after,
+  Char,
+  charAt,
+  endsWith,
+  equals,
+  findChar,
+  isBlank,
+  isDigit,
+  skipBlanks,
+  skipWord,
+  startsWith,
+  trimEnd,
+  wordBefore,
+} from './scan';
+
+let examples = 0;
+
+function unreadable(fault: Fault, line: usize, end: usize): void {
+  const event = newEvent(batch, Kind.Unreadable);
+  event.key = fault;
+  if (examples++ < MAX_EXAMPLES) event.detail = internString(skipBlanks(line, end), end);
+}
+
+/** A run of such lines shares one event, whose key counts them. */
+export function countNoise(): void {
+  const last = changetype<Event>(batch.data + batch.length - EVENT_BYTES);
+  if (batch.length && last.kind == Kind.Noise) last.key++;
+  else newEvent(batch, Kind.Noise).key = 1;
+}
+
+function eventWithHeader(kind: Kind): Event {
+  const event = newEvent(batch, kind);
+  event.time = header.time;
+  event.flags = <u8>header.flags;
+  event.cpu = <u16>header.cpu;
+  event.task = header.task;
+  return event;
+}
+
+/**
+ * Appends what the line holds to the batch. `cutOff` says that no newline followed it.
+ * True when that was exactly one event, which the same text would give anywhere.
+ */
+export function readByKey(line: usize, end: usize, cutOff: bool): bool {
+  let kind = Kind.None;
+  let nameAt: usize = 0;
+  let payloadAt: usize = 0;
+  let earlierFieldsAt = end;
+  // The last name wins: an earlier one is part of a task's name, or of a line that was cut short.
+  for (let colon = findChar(line, end, Char.Colon); colon < end; colon = findChar(colon + 1, end, Char.Colon)) {
+    if (colon == line || isDigit(charAt(colon - 1))) continue;
+    const wordAt = wordBefore(line, colon);
+    if (kind == Kind.None && readMarker(line, wordAt, colon, end)) return false;
+    const named = lookUpName(eventNames, wordAt, colon);
+    if (named < 0 || !mayNameEvent(line, wordAt)) continue;
+    if (kind != Kind.None) earlierFieldsAt = findChar(payloadAt, end, Char.Equals);
+    kind = named;
+    nameAt = wordAt;
+    payloadAt = colon + 1;
+  }
+  if (kind == Kind.None) return readOtherLine(line, end, cutOff);
+
+  readHeader(line, nameAt);
+  const hasContext = header.flags || header.task || header.cpu != NO_CPU;
+  // A task named like an event, on a line that is no kmem event.
+  if (!hasContext && holdsCpuColumn(payloadAt, end)) return readOtherLine(line, end, cutOff);
+  // A comment, or a command in a shell's history, that merely mentions an event.
+  if (!hasContext && (charAt(line) == Char.Hash || findChar(payloadAt, end, Char.Equals) == end)) {
+    if (charAt(line) != Char.Hash) countNoise();
+    return false;
+  }
+  const spliced = earlierFieldsAt < header.start || holdsCpuColumn(line, header.start);
+  if (spliced) unreadable(Fault.Spliced, line, max(line, trimEnd(line, header.start)));
+  return readEvent(kind, line, payloadAt, end, cutOff) && !spliced;
+}
+
+/** Not a function that the function tracer printed, `<-kfree:`, nor another subsystem's `fs:kfree:`. */
+function mayNameEvent(line: usize, wordAt: usize): bool {
+  if (wordAt == line || isBlank(charAt(wordAt - 1)) || systemBefore(line, wordAt) < wordAt) return true;
+  return charAt(wordAt - 1) == Char.Colon ? isDigit(charAt(wordAt - 2)) : charAt(wordAt - 1) != Char.Dash;
+}
+
+function readEvent(kind: Kind, line: usize, payloadAt: usize, end: usize, cutOff: bool): bool {
+  if (readLoss(payloadAt, end) || holdsCpuColumn(payloadAt, end)) unreadable(Fault.Spliced, line, end);
+  else if (!readFields(kind, payloadAt, end)) {
+    // A neighbouring event with other fields than ours, such as a probe of the user's own, weakens no figure.
+    if (!isKmem(kind) && familyOf(kind) == Family.None) eventWithHeader(Kind.Foreign);
+    else unreadable(cutOff ? Fault.CutOff : Fault.Damaged, line, end);
+  } else if (cutOff && !looksComplete(kind, end)) unreadable(Fault.CutOff, line, end);
+  else if (header.cpuPastLimit) unreadable(Fault.CpuLimit, line, end);
+  else if (!ordersWithinLimit()) unreadable(Fault.OrderLimit, line, end);
+  else {
+    const shape = shapeFromFields(kind, payload.siteIsBareAddress);
+    const event = eventWithHeader(kind);
+    event.detail = shape;
+    event.key = payload.key;
+    event.flags |= <u8>payload.keyFlags;
+    return true;
+  }
+  return false;
+}
+
+/** `tracing_mark_write: text`; from trace-cmd, `print: tracing_mark_write: text` or `print: ip=... buf=text`. */
+function readMarker(line: usize, wordAt: usize, colon: usize, end: usize): bool {
+  const viaPrint = equals(wordAt, colon, 'print');
+  if (!viaPrint && !equals(wordAt, colon, 'tracing_mark_write')) return false;
+  readHeader(line, endsWith(line, wordAt, 'ftrace:') ? wordAt - 7 : wordAt);
+  // Without a time before it, `print:` is the start of a task's name.
+  if (viaPrint && !header.flags) return false;
+  let textAt = skipBlanks(colon + 1, end);
+  if (viaPrint) {
+    const afterLabel = startsWith(textAt, end, 'ip=') ? after(textAt, end, 'buf=') : after(textAt, end, ': ');
+    if (afterLabel) textAt = afterLabel;
+  }
+  if (isAtraceMarker(textAt, end)) eventWithHeader(Kind.Foreign);
+  else eventWithHeader(Kind.Marker).detail = markerText(textAt, end);
+  return true;
+}
+
+/** `<stack trace>`; from trace-cmd, `kernel_stack: <stack trace >`; and the same for user space. */
+function readStackHeader(line: usize, end: usize): bool {
+  let kind = Kind.StackHeader;
+  let at = after(line, end, '<stack trace');
+  if (at) at -= 12;
+  else if ((at = after(line, end, '<user stack trace'))) {
+    at -= 17;
+    kind = Kind.UserStackHeader;
+  } else return false;
+  const before = trimEnd(line, at);
+  readHeader(line, endsWith(line, before, '_stack:') ? wordBefore(line, before - 1) : at);
+  eventWithHeader(kind);
+  return true;
+}
+
+function readOtherLine(line: usize, end: usize, cutOff: bool): bool {
+  if (charAt(end - 1) == Char.Greater && readStackHeader(line, end)) return true;
+  const lossAt = readLoss(line, end);
+  if (lossAt && holdsCpuColumn(line, lossAt)) unreadable(Fault.Spliced, line, lossAt);
+  if (lossAt || readNotice(line, end)) return false;
+
+  for (let colon = findChar(line, end, Char.Colon); colon < end; colon = findChar(colon + 1, end, Char.Colon)) {
+    if (colon + 1 < end && !isBlank(charAt(colon + 1))) continue;
+    readHeader(line, colon + 1);
+    if (!header.flags || (header.cpu == NO_CPU && !header.task && !header.secondsAt)) continue;
+    const nameAt = skipBlanks(colon + 1, end);
+    if (cutOff && skipWord(nameAt, end) == end) unreadable(Fault.CutOff, line, end);
+    else if (startsWith(nameAt, end, 'call_site=') || startsWith(nameAt, end, 'page='))
+      unreadable(Fault.Damaged, line, end);
+    else eventWithHeader(startsWith(nameAt, end, 'user_stack:') ? Kind.UserStackHeader : Kind.Foreign);
+    return false;
+  }
+
+  if (charAt(line) == Char.Hash || startsWith(line, end, 'cpus=') || startsWith(line, end, 'version = ')) return false;
+  if (after(line, end, 'call_site=') || after(line, end, 'bytes_alloc=') || after(line, end, 'pfn=')) {
+    unreadable(Fault.Damaged, line, end);
+  } else if (cutOff && holdsCpuColumn(line, end)) unreadable(Fault.CutOff, line, end);
+  else countNoise();
+  return false;
+}

@@ -1,0 +1,71 @@
+// What the join leaves behind, besides rows.
+
+export enum Fault {
+  Damaged,
+  Spliced,
+  CutOff,
+  OrderLimit,
+  CpuLimit,
+}
+
+export enum Fate {
+  Live,
+  Freed,
+  /** Ended by a later allocation at its address. */
+  Reused,
+  /** Its pointer was a placeholder, so nothing can be joined to it. */
+  Untracked,
+  /** The rest are for marks. */
+  Plain,
+  Unmatched,
+  Failed,
+}
+
+/** Running counts of the join, as f64. */
+export enum Counter {
+  Events,
+  LiveBytes,
+  LivePages,
+  SlabAllocs,
+  PageAllocs,
+  UnmatchedObjectFrees,
+  UnmatchedPageFrees,
+  ForeignEvents,
+  NoiseLines,
+  OverlongLines,
+  UnreadableLines,
+  Stacks,
+  CutStacks,
+  Markers,
+  LostInGaps,
+  LostAtStart,
+  Overwritten,
+  UncountedLosses,
+  TrustedFrom,
+  HashedPointers,
+  PlaceholderPointers,
+  WithoutTime,
+  WithoutCpu,
+  WithoutTask,
+  InTicks,
+  OutOfOrder,
+  ClockJumps,
+  OutsideWindow,
+  /** Width of the time bins that short lifetimes were folded into; 0 while all detail is kept. */
+  FoldedBin,
+  /** 1 once folding also gave up tasks, CPUs and stacks. */
+  FoldedContext,
+  Count,
+}
+
+/** One marker, loss or unreadable line, as f64. */
+export enum NoteAt {
+  Kind,
+  Time,
+  /** When the same CPU was last heard of. */
+  Since,
+  Cpu,
+  Value,
+  Text,
+  Count,
+}

@@ -1,0 +1,80 @@
+import { transfer } from 'comlink';
+import { type Bytes, NO_BYTES } from '../shared/bytes';
+import { type Origin, readOrigin } from '../source/origin';
+import { Source } from '../source/source';
+import { Cursor } from './cursor';
+import { readPerfData } from './perf/perf-data';
+import { recycleBatch } from './reader-wasm';
+import type { BinaryReading, BinaryStep, Recording } from './recording';
+import type { Input } from './sniff';
+import { type TextPiece, TextReader } from './text/text-reader';
+import { readTraceDat } from './trace-dat/trace-dat';
+
+export type BinaryResult = IteratorResult<BinaryStep, Recording>;
+
+/** The calls that the engine makes on a reader worker. */
+export interface Reader {
+  /** Reads the next `length` bytes of the range that was given last. */
+  readOn(length: number, range?: Origin): Promise<TextPiece>;
+  /** Hands the buffer back, to be filled again. */
+  readText(text: Bytes): Promise<TextPiece & { readonly spent: Bytes }>;
+  openBinary(input: Input, batchEvents: number): Promise<void>;
+  nextBinary(): Promise<BinaryResult>;
+  recycle(batch: Bytes): Promise<void>;
+}
+
+function transferred<Piece extends TextPiece>(piece: Piece, ...more: Bytes[]): Piece {
+  const parts = [piece.head, piece.tail, ...(piece.batch === undefined ? [] : [piece.batch]), ...more];
+  return transfer(
+    piece,
+    parts.map((part) => part.buffer),
+  );
+}
+
+export class ReaderService implements Reader {
+  private textReader: TextReader | undefined;
+  private range = Cursor.over(NO_BYTES);
+  private binary: BinaryReading | undefined;
+  /** Calls share one input buffer, so each waits for the one before. */
+  private turn: Promise<unknown> = Promise.resolve();
+
+  readOn(length: number, range?: Origin): Promise<TextPiece> {
+    return this.inTurn(async () => {
+      if (range !== undefined) {
+        await this.range.close();
+        this.range = new Cursor(readOrigin(range));
+      }
+      return transferred(await this.text.readPiece(this.range.next(length)));
+    });
+  }
+
+  readText(text: Bytes): Promise<TextPiece & { readonly spent: Bytes }> {
+    return this.inTurn(async () => transferred({ ...(await this.text.readPiece([text])), spent: text }, text));
+  }
+
+  openBinary(input: Input, batchEvents: number): Promise<void> {
+    this.binary = (input.format === 'trace.dat' ? readTraceDat : readPerfData)(new Source(input), batchEvents);
+    return Promise.resolve();
+  }
+
+  async nextBinary(): Promise<BinaryResult> {
+    if (this.binary === undefined) throw new Error('no binary file is open');
+    const result = await this.binary.next();
+    return result.done === true ? result : transfer(result, [result.value.batch.buffer]);
+  }
+
+  recycle(batch: Bytes): Promise<void> {
+    return Promise.resolve(recycleBatch(batch));
+  }
+
+  /** Made when first needed, so that a binary reader can have the warm instance instead. */
+  private get text(): TextReader {
+    return (this.textReader ??= new TextReader());
+  }
+
+  private inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+    const result = this.turn.then(work);
+    this.turn = result.catch(() => undefined);
+    return result;
+  }
+}

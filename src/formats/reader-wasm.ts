@@ -1,0 +1,86 @@
+import type { Kind } from '../../assembly/schema/events';
+import type { Field, Storage } from '../../assembly/schema/fields';
+import readerModule from '../../build/reader.wasm?url&inline';
+import { type Bytes, type Chunks, MIB } from '../shared/bytes';
+import { instantiate, viewOf, warmUp } from '../shared/wasm';
+
+/** Documented in assembly/reader.ts and the files that it names. */
+export interface ReaderExports {
+  readonly memory: WebAssembly.Memory;
+  reserveInput(bytes: number): number;
+  sealBatch(): number;
+  batchAddress(): number;
+
+  useFastPath(enabled: boolean): void;
+  firstRecordOffset(length: number): number;
+  lastRecordOffset(length: number): number;
+  tokenize(from: number, to: number): number;
+
+  setMachine(bigEndian: boolean, kernelLongBytes: number): void;
+  setClock(hasTime: boolean, inTicks: boolean): void;
+  defineFormat(id: number, kind: Kind, pageblockOrder: number, sitesAreBare: boolean): void;
+  defineField(field: Field, offset: number, size: number, storage: Storage): void;
+  nameTask(pid: number, length: number): void;
+  waitingEvents(): number;
+  release(limit: bigint, most: number): number;
+
+  setTimeConversion(offset: bigint, factor: number, shift: number): void;
+  decodePages(length: number, pageBytes: number, cpu: number, reached: bigint): bigint;
+
+  defineAttr(sampleType: number, readFormat: number, isTracepoint: boolean, hasTrailer: boolean): void;
+  defineAttrId(id: bigint): void;
+  expectBuffers(count: number): void;
+  decodePerfRecords(from: number, to: number): number;
+  isForCaller(recordType: number): number;
+  perfSettledTime(): bigint;
+  perfLostSamples(): number;
+}
+
+/** One instance of the reader module. It numbers what it sees, so its batches must be joined in the order made. */
+export class ReaderWasm {
+  readonly exports = instantiate(readerModule) as unknown as ReaderExports;
+
+  /** The input buffer, at least `length` long, with what it held before. */
+  input(length: number): Bytes {
+    return viewOf(this.exports.memory, this.exports.reserveInput(length), length);
+  }
+
+  write(bytes: Uint8Array, at = 0): void {
+    this.input(at + bytes.length).set(bytes, at);
+  }
+
+  /** Gives the length written. */
+  async writeAll(chunks: Chunks): Promise<number> {
+    let length = 0;
+    for await (const chunk of chunks) {
+      this.write(chunk, length);
+      length += chunk.length;
+    }
+    return length;
+  }
+
+  /** A copy, which can be transferred. */
+  takeBatch(): Bytes {
+    const length = this.exports.sealBatch();
+    const spare = spareBuffers.pop();
+    const buffer =
+      spare !== undefined && spare.byteLength >= length ? spare : new ArrayBuffer(Math.ceil(length * 1.25));
+    const batch = new Uint8Array(buffer, 0, length);
+    batch.set(viewOf(this.exports.memory, this.exports.batchAddress(), length));
+    return batch;
+  }
+}
+
+/** Its input and batch buffers. */
+const WARM_BYTES = 6 * MIB;
+
+export function warmUpReader(): Promise<void> {
+  return warmUp(readerModule, WARM_BYTES);
+}
+
+const spareBuffers: ArrayBuffer[] = [];
+
+/** Takes back a batch that has been joined. Fresh memory costs a page fault every 4 KiB, which is more than the copy. */
+export function recycleBatch(batch: Bytes): void {
+  spareBuffers.push(batch.buffer);
+}

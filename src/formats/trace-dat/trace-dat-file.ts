@@ -1,0 +1,92 @@
+// The stored pieces of a trace.dat: its byte order, and in version 7 its sections and compression.
+import { type Bytes, type Chunks } from '../../shared/bytes';
+import { Damage } from '../../shared/errors';
+import { collect } from '../../source/chunks';
+import { checkExpansion } from '../../source/expansion';
+import { inflate } from '../../source/inflate';
+import { type Origin, part, readOrigin } from '../../source/origin';
+import { ZstdStream } from '../../source/zstd';
+import { Cursor, MAX_SECTION_BYTES } from '../cursor';
+
+export const SECTION_HEADER_BYTES = 16;
+
+export interface SectionHeader {
+  readonly id: number;
+  readonly isCompressed: boolean;
+  readonly size: number;
+}
+
+/** Reads whole blocks, so that hundreds of CPUs can be read side by side with no stream left open. */
+async function* readBlocks(origin: Origin, blockBytes: number): Chunks {
+  const buffer = new Uint8Array(Math.min(blockBytes, origin.size));
+  for (let at = 0; at < origin.size; at += blockBytes) {
+    let filled = 0;
+    for await (const chunk of readOrigin(part(origin, at, at + blockBytes))) {
+      buffer.set(chunk, filled);
+      filled += chunk.length;
+    }
+    yield buffer.subarray(0, filled);
+  }
+}
+
+// eslint-disable-next-line @typescript-eslint/require-await
+async function* once(bytes: Bytes): Chunks {
+  yield bytes;
+}
+
+export class TraceDatFile {
+  littleEndian = true;
+  compression = 'none';
+  /** One decoder serves every block, until one is damaged. */
+  private zstd: ZstdStream | undefined;
+  private packedBytes = 0;
+  private plainBytes = 0;
+
+  constructor(readonly origin: Origin) {}
+
+  /** With endless blocks, it keeps a stream open until it is closed or read to its end. */
+  cursor(from: number, to = Infinity, blockBytes = 2 ** 20): Cursor {
+    const origin = part(this.origin, from, to);
+    return new Cursor(blockBytes === Infinity ? readOrigin(origin) : readBlocks(origin, blockBytes), this.littleEndian);
+  }
+
+  /** u16 id, u16 flags, u32 name, u64 size. */
+  async sectionHeader(at: number): Promise<SectionHeader> {
+    const cursor = this.cursor(at, at + SECTION_HEADER_BYTES);
+    const id = await cursor.u16();
+    const isCompressed = ((await cursor.u16()) & 1) !== 0;
+    await cursor.skip(4);
+    return { id, isCompressed, size: await cursor.u64() };
+  }
+
+  async sectionBody(at: number): Promise<Cursor> {
+    const { isCompressed, size } = await this.sectionHeader(at);
+    const cursor = this.cursor(at + SECTION_HEADER_BYTES, at + SECTION_HEADER_BYTES + size, 8 * 2 ** 20);
+    return isCompressed ? Cursor.over(await collect(this.unpack(cursor)), this.littleEndian) : cursor;
+  }
+
+  /** u32 packed size, u32 plain size, data. */
+  async *unpack(cursor: Cursor): Chunks {
+    const packedSize = await cursor.u32();
+    let missing = await cursor.count('bytes in a compressed block', MAX_SECTION_BYTES);
+    const packed = await cursor.bytes(packedSize);
+    checkExpansion((this.packedBytes += packedSize), (this.plainBytes += missing));
+    try {
+      const zstd = this.compression === 'zstd' ? (this.zstd ??= await ZstdStream.create()) : undefined;
+      for await (const plain of zstd?.push(packed) ?? inflate(once(packed), 'deflate')) {
+        if ((missing -= plain.length) < 0) break;
+        yield plain;
+      }
+      if (missing === 0 && zstd?.isComplete !== false) return;
+    } catch (error) {
+      if (!(error instanceof Damage)) throw error;
+    }
+    this.dispose();
+    throw new Damage('a compressed block is damaged');
+  }
+
+  dispose(): void {
+    this.zstd?.dispose();
+    this.zstd = undefined;
+  }
+}

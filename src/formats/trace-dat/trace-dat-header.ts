@@ -1,0 +1,199 @@
+// Everything in a trace.dat but the events: formats, names, options, and where each CPU's data lies.
+import { NO_CPU } from '../../../assembly/schema/limits';
+import { type Bytes, decodeAscii } from '../../shared/bytes';
+import { Damage, InputError } from '../../shared/errors';
+import { Cursor } from '../cursor';
+import type { ReaderWasm } from '../reader-wasm';
+import type { Recording } from '../recording';
+import { checkedPageSize, TracingData } from '../tracing-data/tracing-data';
+import type { TraceDatFile } from './trace-dat-file';
+import { findCpuData, walkSections } from './trace-dat-salvage';
+
+export interface CpuData {
+  readonly cpu: number;
+  readonly offset: number;
+  readonly size: number;
+  readonly pageSize: number;
+  readonly isCompressed: boolean;
+}
+
+/** Options and sections share these ids. */
+enum Id {
+  Done = 0,
+  Date = 1,
+  CpuStat = 2,
+  Buffer = 3,
+  TraceClock = 4,
+  Uname = 5,
+  Offset = 7,
+  TscToNanoseconds = 14,
+  PageHeader = 16,
+  FtraceFormats = 17,
+  EventFormats = 18,
+  Kallsyms = 19,
+  TaskNames = 21,
+  BufferText = 22,
+}
+
+const UNITLESS_CLOCKS = ['counter', 'uptime', 'x86-tsc', 'ppc-tb'];
+const MOST_OPTIONS = 65_536;
+const MOST_BUFFERS = 256;
+
+function latencyRefusal(): InputError {
+  return new InputError(
+    'This trace.dat holds the text of a latency tracer. Open the output of "trace-cmd report" instead.',
+  );
+}
+
+export class TraceDatHeader {
+  readonly cpus: CpuData[] = [];
+  private readonly tracing: TracingData;
+  private readonly sections = new Map<Id, number>();
+  private readonly buffers: Bytes[] = [];
+  private options = 0;
+  private clock = 'local';
+  private timeOffset = 0n;
+  private tsc = { factor: 0, shift: 0 };
+
+  constructor(
+    private readonly file: TraceDatFile,
+    private readonly reader: ReaderWasm,
+    private readonly recording: Recording,
+  ) {
+    this.tracing = new TracingData(reader, recording);
+  }
+
+  async read(): Promise<void> {
+    const cursor = this.file.cursor(0);
+    await this.tracing.readPreamble(cursor);
+    this.file.littleEndian = cursor.littleEndian;
+    if (this.tracing.version === '7') await this.readVersion7(cursor);
+    else if (this.tracing.version === '6') await this.readVersion6(cursor);
+    else {
+      const version = JSON.stringify(this.tracing.version.slice(0, 20));
+      throw new InputError(
+        `This trace.dat has version ${version}, not 6 or 7. Open the output of "trace-cmd report" instead.`,
+      );
+    }
+    this.tracing.nameTask(0, new TextEncoder().encode('<idle>'));
+    this.reader.exports.setTimeConversion(BigInt.asIntN(64, this.timeOffset), this.tsc.factor, this.tsc.shift);
+    this.reader.exports.setClock(true, UNITLESS_CLOCKS.includes(this.clock) && this.tsc.factor === 0);
+  }
+
+  private async readVersion6(cursor: Cursor): Promise<void> {
+    await this.tracing.readBlocks(cursor);
+    await this.tracing.readTaskNames(cursor);
+    const cpuCount = await cursor.count('CPUs', NO_CPU);
+    await this.readFlyrecord(cursor, cpuCount);
+    // An instance's option is: u64 offset of its own flyrecord, name.
+    for (const buffer of [...this.buffers]) {
+      const offset = await Cursor.over(buffer, this.file.littleEndian).u64();
+      if (offset < this.file.origin.size) await this.readFlyrecord(this.file.cursor(offset), cpuCount);
+      else this.recording.incomplete = 'the file is cut short and lacks an instance';
+    }
+  }
+
+  private async readFlyrecord(cursor: Cursor, cpuCount: number): Promise<void> {
+    let label = await cursor.text(10);
+    if (label === 'options  \0') {
+      for (let id: Id = await cursor.u16(); id !== Id.Done; id = await cursor.u16()) await this.readOption(id, cursor);
+      label = await cursor.text(10);
+    }
+    if (label === 'latency  \0') throw latencyRefusal();
+    if (label !== 'flyrecord\0') throw new Damage('its list of CPUs is missing');
+    const { pageSize } = this.tracing;
+    for (let cpu = 0; cpu < cpuCount; cpu++) {
+      this.cpus.push({ cpu, offset: await cursor.u64(), size: await cursor.u64(), pageSize, isCompressed: false });
+    }
+    // Older versions leave the clock option empty and put its text here.
+    if (this.clock === '') this.setClock(await cursor.text(Math.min(await cursor.u64(), 256)));
+  }
+
+  private async readVersion7(cursor: Cursor): Promise<void> {
+    this.file.compression = await cursor.terminatedText();
+    if (!['none', 'zlib', 'zstd'].includes(this.file.compression)) {
+      throw new InputError(
+        'This trace.dat is compressed in an unknown way. Run "trace-cmd convert --compression none" on it.',
+      );
+    }
+    await cursor.terminatedText();
+    const isWhole = await this.readOptionSections(await cursor.u64());
+    if (!isWhole) for (const { id, at } of await walkSections(this.file, cursor.position)) this.noteSection(id, at);
+    await this.readSection(Id.PageHeader, (body) => this.tracing.readPageHeader(body));
+    await this.readSection(Id.FtraceFormats, (body) => this.tracing.readFtraceFormats(body));
+    await this.readSection(Id.EventFormats, (body) => this.tracing.readEventFormats(body));
+    await this.readSection(Id.Kallsyms, (body) => this.tracing.readKallsyms(body));
+    await this.readSection(Id.TaskNames, (body) => this.tracing.readTaskNames(body));
+    for (const buffer of this.buffers) await this.readBuffer(Cursor.over(buffer, this.file.littleEndian));
+    if (isWhole) return;
+    const bufferAt = this.sections.get(Id.Buffer);
+    if (bufferAt === undefined && this.cpus.length === 0) throw new Damage('it ends before its first event');
+    this.recording.incomplete = 'the file is cut short, so whole CPUs may be missing and the others misnumbered';
+    if (bufferAt !== undefined && this.cpus.length === 0)
+      this.cpus.push(...(await findCpuData(this.file, bufferAt, this.tracing.pageSize)));
+  }
+
+  /** Follows the chain of options sections. False when it leads past the end of the file. */
+  private async readOptionSections(at: number): Promise<boolean> {
+    try {
+      for (let sections = 0; at !== 0; sections++) {
+        if (sections > MOST_BUFFERS) throw new Damage('its options never end');
+        const body = await this.file.sectionBody(at);
+        for (let id: Id = await body.u16(); id !== Id.Done; id = await body.u16()) await this.readOption(id, body);
+        await body.skip(4);
+        at = await body.u64();
+      }
+      return this.sections.size > 0;
+    } catch (error) {
+      if (error instanceof Damage) return false;
+      throw error;
+    }
+  }
+
+  private noteSection(id: Id, at: number): void {
+    if (!this.sections.has(id)) this.sections.set(id, at);
+  }
+
+  private async readSection(id: Id, read: (body: Cursor) => Promise<void>): Promise<void> {
+    const at = this.sections.get(id);
+    if (at !== undefined) await read(await this.file.sectionBody(at));
+  }
+
+  /** u64 section offset, instance, clock, u32 page size, u32 count, then (u32 cpu, u64 offset, u64 size). */
+  private async readBuffer(option: Cursor): Promise<void> {
+    const { isCompressed } = await this.file.sectionHeader(await option.u64());
+    await option.terminatedText();
+    const clock = await option.terminatedText();
+    const pageSize = checkedPageSize(await option.u32());
+    for (let left = await option.count('CPUs', NO_CPU); left > 0; left--) {
+      this.clock = clock;
+      const cpu = await option.count('as a CPU number', NO_CPU - 1);
+      this.cpus.push({ cpu, offset: await option.u64(), size: await option.u64(), pageSize, isCompressed });
+    }
+  }
+
+  /** `[local] global counter` */
+  private setClock(choices: string): void {
+    this.clock = /\[([\w-]+)\]/.exec(choices)?.[1] ?? '';
+  }
+
+  private async readOption(id: Id, from: Cursor): Promise<void> {
+    if (++this.options > MOST_OPTIONS || this.buffers.length > MOST_BUFFERS) throw new Damage('its options never end');
+    const data = await from.bytes(await from.u32());
+    const text = decodeAscii(data.subarray(0, 4096));
+    const cursor = Cursor.over(data, this.file.littleEndian);
+    if (id >= Id.PageHeader && id <= Id.TaskNames) this.noteSection(id, await cursor.u64());
+    else if (id === Id.Buffer) this.buffers.push(data);
+    else if (id === Id.BufferText) throw latencyRefusal();
+    else if (id === Id.TraceClock) this.setClock(text);
+    else if (id === Id.Uname) this.recording.kernel = text.split(' ').at(2);
+    else if (id === Id.TscToNanoseconds) this.tsc = { factor: await cursor.u32(), shift: await cursor.u32() };
+    else if (id === Id.Date || id === Id.Offset) {
+      const amount = BigInt(/^(?:0x[0-9a-f]{1,16}|-?\d{1,19})/.exec(text)?.[0] ?? 0);
+      this.timeOffset += id === Id.Date ? amount * 1000n : amount;
+    } else if (id === Id.CpuStat) {
+      const counts = [...text.matchAll(/^(?:overrun|dropped events): (\d{1,15})/gm)].map((match) => Number(match[1]));
+      this.recording.statedLosses = counts.reduce((sum, count) => sum + count, this.recording.statedLosses ?? 0);
+    }
+  }
+}

@@ -1,0 +1,104 @@
+// trace-cmd's trace.dat: reads every CPU of every instance side by side and merges them by time.
+import { KIB, MIB } from '../../shared/bytes';
+import { Damage, InputError } from '../../shared/errors';
+import { sumOf } from '../../shared/lists';
+import type { Origin } from '../../source/origin';
+import type { Source } from '../../source/source';
+import { Batcher, END_OF_TIME } from '../batcher';
+import type { Cursor } from '../cursor';
+import { ReaderWasm } from '../reader-wasm';
+import type { BinaryReading, Recording } from '../recording';
+import { TraceDatFile } from './trace-dat-file';
+import { type CpuData, TraceDatHeader } from './trace-dat-header';
+
+/** Shared out among the CPUs. */
+const READ_AHEAD_BYTES = 64 * MIB;
+const STEP_BYTES = 128 * KIB;
+const MOST_OPEN_STREAMS = 16;
+const MOST_STREAMS = 32_768;
+
+interface CpuStream {
+  readonly data: CpuData;
+  readonly pages: AsyncGenerator<number, void>;
+  /** No later event of this CPU is older. */
+  reached: bigint;
+}
+
+/** Puts the CPU's pages into the reader's input, some at a time, and gives their length. */
+async function* pagesOf(
+  file: TraceDatFile,
+  cursor: Cursor,
+  data: CpuData,
+  reader: ReaderWasm,
+): AsyncGenerator<number, void> {
+  if (data.isCompressed) {
+    for (let chunks = await cursor.u32(); chunks > 0; chunks--) yield await reader.writeAll(file.unpack(cursor));
+    return;
+  }
+  const step = Math.max(STEP_BYTES, data.pageSize);
+  for (let length; (length = await reader.writeAll(cursor.next(step))) > 0;) yield length;
+  if (cursor.position < data.size) throw new Damage('the file is cut short');
+}
+
+/** A stream for each CPU is fastest, but each has megabytes of buffers, and a browser opens few to the launcher. */
+function blockBytesFor({ data }: Origin, cpus: number): number {
+  if (typeof data !== 'string' && cpus <= MOST_OPEN_STREAMS) return Infinity;
+  return Math.min(8 * MIB, Math.max(32 * KIB, Math.floor(READ_AHEAD_BYTES / cpus)));
+}
+
+async function readHeader(file: TraceDatFile, reader: ReaderWasm, recording: Recording): Promise<CpuData[]> {
+  const header = new TraceDatHeader(file, reader, recording);
+  try {
+    await header.read();
+    const cpus = header.cpus.filter((data) => data.size > 0);
+    const storedBytes = sumOf(cpus, ({ offset, size }) => Math.max(0, Math.min(size, file.origin.size - offset)));
+    if (storedBytes > file.origin.size || cpus.length > MOST_STREAMS) throw new Damage('its CPUs claim the same data');
+    return cpus;
+  } catch (error) {
+    if (!(error instanceof Damage)) throw error;
+    throw new InputError(`This trace.dat cannot be read: ${error.message}. Copy it again from where it was recorded.`);
+  }
+}
+
+export async function* readTraceDat(source: Source, batchEvents: number): BinaryReading {
+  const file = new TraceDatFile(await source.spool());
+  try {
+    return yield* readCpus(file, { warnings: [...source.warnings] }, batchEvents);
+  } finally {
+    file.dispose();
+  }
+}
+
+async function* readCpus(file: TraceDatFile, recording: Recording, batchEvents: number): BinaryReading {
+  const reader = new ReaderWasm();
+  const cpus = await readHeader(file, reader, recording);
+  const blockBytes = blockBytesFor(file.origin, cpus.length);
+  // The size of compressed data leaves out its leading count.
+  const cursors = cpus.map(({ offset, size, isCompressed }) =>
+    file.cursor(offset, offset + size + (isCompressed ? 4 : 0), blockBytes),
+  );
+  const open: CpuStream[] = cpus.map((data, index) => ({
+    data,
+    pages: pagesOf(file, cursors[index], data, reader),
+    reached: -END_OF_TIME,
+  }));
+  const totalBytes = sumOf(cpus, (data) => data.size);
+  const batcher = new Batcher(reader, batchEvents);
+
+  while (open.length > 0) {
+    const behind = open.reduce((slowest, stream) => (stream.reached < slowest.reached ? stream : slowest));
+    if (behind.reached < END_OF_TIME)
+      yield* batcher.release(behind.reached, sumOf(cursors, (cursor) => cursor.position) / totalBytes);
+    const { cpu, pageSize } = behind.data;
+    const next = await behind.pages.next().catch((error: unknown) => {
+      if (!(error instanceof Damage)) throw error;
+      recording.incomplete ??= `CPU ${cpu}'s data stops early (${error.message})`;
+      return undefined;
+    });
+    const length = next?.value;
+    if (length === undefined) open.splice(open.indexOf(behind), 1);
+    else behind.reached = batcher.timed(() => reader.exports.decodePages(length, pageSize, cpu, behind.reached));
+  }
+  yield* batcher.release(END_OF_TIME, 1);
+  return recording;
+}

@@ -1,0 +1,98 @@
+// The description of a kernel's events that opens a trace.dat and is also embedded in a perf.data.
+import { hasAt } from '../../shared/bytes';
+import { Damage } from '../../shared/errors';
+import { isKnownSystem } from '../../shared/event-types';
+import type { Cursor } from '../cursor';
+import type { ReaderWasm } from '../reader-wasm';
+import type { Recording } from '../recording';
+import { TRACING_MAGIC } from '../sniff';
+import { defineEvent } from './event-formats';
+
+const MOST_FORMATS = 100_000;
+
+export class TracingData {
+  version = '';
+  pageSize = 0;
+
+  constructor(
+    private readonly reader: ReaderWasm,
+    private readonly recording: Recording,
+  ) {}
+
+  /** Magic, version, byte order, size of a long, page size. Sets the cursor's byte order. */
+  async readPreamble(cursor: Cursor): Promise<void> {
+    if (!hasAt(await cursor.bytes(TRACING_MAGIC.length), 0, TRACING_MAGIC))
+      throw new Damage('its event formats are missing');
+    this.version = await cursor.terminatedText();
+    cursor.littleEndian = (await cursor.u8()) === 0;
+    this.reader.exports.setMachine(!cursor.littleEndian, (await cursor.u8()) === 4 ? 4 : 8);
+    this.recording.pageSize = this.pageSize = checkedPageSize(await cursor.u32());
+  }
+
+  /** The blocks that follow the preamble in version 6 and in perf.data, up to the task names. */
+  async readBlocks(cursor: Cursor): Promise<void> {
+    await this.readPageHeader(cursor);
+    await this.readFtraceFormats(cursor);
+    await this.readEventFormats(cursor);
+    await this.readKallsyms(cursor);
+    await cursor.skip(await cursor.u32());
+  }
+
+  /** The kernel's long may differ from the recording tool's; `commit` is one. */
+  async readPageHeader(cursor: Cursor): Promise<void> {
+    await cursor.terminatedText();
+    const commitSize = /commit;\s*offset:\d+;\s*size:([48]);/.exec(await cursor.text(await cursor.u64()))?.[1];
+    if (commitSize !== undefined) this.reader.exports.setMachine(!cursor.littleEndian, Number(commitSize));
+    await cursor.terminatedText();
+    await cursor.skip(await cursor.u64());
+  }
+
+  async readFtraceFormats(cursor: Cursor): Promise<void> {
+    await this.readSystem(cursor, 'ftrace');
+  }
+
+  async readEventFormats(cursor: Cursor): Promise<void> {
+    for (let left = await cursor.count('event systems', MOST_FORMATS); left > 0; left--) {
+      await this.readSystem(cursor, await cursor.terminatedText());
+    }
+  }
+
+  async readKallsyms(cursor: Cursor): Promise<void> {
+    const kallsyms = await cursor.bytes(await cursor.u32());
+    if (kallsyms.length > 0) this.recording.kallsyms = kallsyms;
+  }
+
+  /** Lines of `pid name`. */
+  async readTaskNames(cursor: Cursor): Promise<void> {
+    const lines = await cursor.bytes(await cursor.u64());
+    for (let at = 0; at < lines.length;) {
+      const newline = lines.indexOf(0x0a, at);
+      const line = lines.subarray(at, newline < 0 ? undefined : newline);
+      const space = line.indexOf(0x20);
+      const pid = Number(String.fromCharCode(...line.subarray(0, Math.min(space, 10))));
+      if (space > 0 && pid > 0) this.nameTask(pid, line.subarray(space + 1));
+      at += line.length + 1;
+    }
+  }
+
+  nameTask(pid: number, name: Uint8Array): void {
+    this.reader.write(name);
+    this.reader.exports.nameTask(pid, name.length);
+  }
+
+  private async readSystem(cursor: Cursor, system: string): Promise<void> {
+    for (let left = await cursor.count('event formats', MOST_FORMATS); left > 0; left--) {
+      const length = await cursor.u64();
+      if (!isKnownSystem(system) && system !== 'ftrace') await cursor.skip(length);
+      else
+        this.recording.gfpNames =
+          defineEvent(this.reader.exports, system, await cursor.text(length)) ?? this.recording.gfpNames;
+    }
+  }
+}
+
+export function checkedPageSize(size: number): number {
+  if (size < 256 || size > 2 ** 24 || !Number.isInteger(Math.log2(size)))
+    throw new Damage(`it declares pages of ${size} bytes`);
+  return size;
+}

@@ -1,0 +1,114 @@
+import { Kind, Role } from '../../assembly/schema/events';
+import { Family } from '../../assembly/schema/families';
+import type { Shape } from '../engine/dictionary';
+import type { LoadedTrace } from '../engine/load';
+import type { Timebase } from '../engine/store';
+import type { SymbolTable } from '../formats/symbols/symbols';
+import { familyOf, kindsOf } from '../shared/event-types';
+import { getOrCreate } from '../shared/lists';
+import { type CacheName, cacheNames } from './cache-names';
+import { type Code, CodeNames, type Site, UNKNOWN } from './code-names';
+import { gfpNamer } from './gfp';
+import { migrateTypeNamer } from './migrate-types';
+
+export interface Task {
+  readonly name: string;
+  readonly pid: number | null;
+  /** `kworker/0:1-55` */
+  readonly label: string;
+}
+
+export const SLAB_ALLOCS = kindsOf(Family.Slab, Role.Alloc);
+export const PAGE_FREES = kindsOf(Family.Page, Role.Free);
+
+export function isSlabAlloc({ kind }: Shape): boolean {
+  return SLAB_ALLOCS.includes(kind);
+}
+
+export function isSlabEvent({ kind }: Shape): boolean {
+  return familyOf(kind) === Family.Slab;
+}
+
+export function isPageEvent({ kind }: Shape): boolean {
+  return familyOf(kind) === Family.Page;
+}
+
+/** A trace with names for its ids. Made anew when symbols are added. */
+export class Catalog {
+  readonly shapes: readonly Shape[];
+  readonly code: CodeNames;
+  readonly caches: readonly (CacheName | undefined)[];
+  readonly tasks: readonly Task[];
+  readonly cpus: readonly number[];
+  readonly timebase: Timebase;
+  readonly typeName: (migratetype: number) => string;
+  private readonly kinds: ReadonlySet<Kind>;
+  private readonly nameFlags: (flags: string) => string;
+  private readonly flagNames = new Map<number, string>();
+
+  constructor(
+    readonly trace: LoadedTrace,
+    symbols: readonly SymbolTable[],
+    /** About the files as a set: unusable symbols, members that were passed over. */
+    readonly fileWarnings: readonly string[],
+  ) {
+    const { dictionary, recording, store } = trace;
+    this.shapes = dictionary.shapes;
+    this.kinds = new Set(this.shapes.map((shape) => shape.kind));
+    this.code = new CodeNames(dictionary, symbols);
+    this.caches = cacheNames(dictionary, this.code);
+    this.cpus = store.cpus();
+    this.timebase = store.timebase;
+    this.tasks = dictionary.tasks.map(({ pid, name }, id) => {
+      const text = id === 0 ? UNKNOWN : name === 0 ? '<...>' : dictionary.string(name);
+      return pid < 0 ? { name: text, pid: null, label: text } : { name: text, pid, label: `${text}-${pid}` };
+    });
+    this.nameFlags = gfpNamer(
+      [...new Set(this.shapes.map((shape) => dictionary.string(shape.gfp)))],
+      recording.gfpNames,
+    );
+    const requests = this.shapes
+      .filter((shape) => shape.kind === Kind.PageAlloc)
+      .map((shape) => ({ flags: this.flagsOf(shape), migratetype: shape.migratetype }));
+    this.typeName = migrateTypeNamer(
+      requests,
+      recording.kernel ?? '',
+      this.recorded(Kind.PageFreeDirect, Kind.PagevecFree),
+    );
+  }
+
+  get hasStacks(): boolean {
+    return this.trace.dictionary.stackCount > 1;
+  }
+
+  /** Whether the trace has any of these events. */
+  recorded(...kinds: readonly Kind[]): boolean {
+    return kinds.some((kind) => this.kinds.has(kind));
+  }
+
+  flagsOf({ gfp }: Shape): string {
+    return getOrCreate(this.flagNames, gfp, () =>
+      gfp === 0 ? UNKNOWN : this.nameFlags(this.trace.dictionary.string(gfp)),
+    );
+  }
+
+  siteOf(shape: Shape): Site {
+    return this.code.sites[this.code.siteOf(shape.site)];
+  }
+
+  codeOf(shape: Shape): Code {
+    return this.code.functions[this.siteOf(shape).code];
+  }
+
+  /** A store time as the trace prints it. */
+  timeOf(time: number): number {
+    const { origin, perUnit } = this.timebase;
+    // One division rounds once, so 8.371529 does not become 8.371528999999999; epoch times are too large for it.
+    const count = origin * perUnit + time;
+    return count < 2 ** 53 ? count / perUnit : origin + time / perUnit;
+  }
+
+  durationOf(elapsed: number): number {
+    return elapsed / this.timebase.perUnit;
+  }
+}

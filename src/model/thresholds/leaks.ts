@@ -1,0 +1,17 @@
+export const LEAK_THRESHOLDS = {
+  leakSurvivors: [8, 'Leak: fewest survivors that can show a trend'],
+  leakSeconds: [0.5, 'Leak: shortest stretch of trace, in seconds, that can show one'],
+  leakSpan: [0.2, 'Leak: share of the trace over which survivors must have been born'],
+  leakMoments: [5, 'Leak: in how many of the trace’s 64 slices at least'],
+  leakSilence: [0.1, 'Leak: share of the trace at its end that may pass without a new survivor'],
+  leakFading: [0.5, 'Leak: growth in the second half, as a share of the first, below which a cache is warming up'],
+  leakLateFrees: [0.05, 'Leak: a survivor is old once frees at its age are rarer than this, per survivor of that age'],
+  leakConfident: [30, 'Leak: survivors needed for high confidence'],
+  leakConfidentSeconds: [10, 'Leak: seconds of trace needed for high confidence; kfree_rcu can wait for several'],
+  leakLostShare: [0.25, 'Leak: share of lost events above which a short trace accuses no site that never frees'],
+  reclaimableShare: [0.25, 'Reclaimable cache: least reclaimable pages taken for a site, as a share of its live bytes'],
+  workloadShare: [0.98, 'Leak: the workload has ended once this share of all allocations is made'],
+  reusedObjects: [3, 'Freed without events: fewest addresses that were handed out again'],
+  reusedShare: [0.02, 'Freed without events: their least share of the objects with no free'],
+  changeShare: [0.2, 'Compare: a rate has grown or shrunk when it differs by this share'],
+} as const;

@@ -1,0 +1,18 @@
+export const LOAD_THRESHOLDS = {
+  nearClassExcess: [0.125, 'Waste: a request is just above a size class when it exceeds it by at most this share'],
+  wasteBytes: [131072, 'Waste: fewest bytes that a change must save over the trace'],
+  ownCacheAllocs: [200, 'Own cache: fewest allocations of one size'],
+  ownCacheWaste: [0.2, 'Own cache: least share of the allocated bytes that it would save'],
+  lockTakings: [100, 'Zone lock: fewest takings'],
+  lockShare: [0.5, 'Zone lock: least pages taken under it, as a share of pages allocated'],
+  directFrees: [1000, 'Batching: fewest direct frees by one task or caller'],
+  directShare: [0.9, 'Batching: their least share of its frees'],
+  batchedFrees: [2000, 'Memory pressure: fewest batched frees'],
+  batchedShare: [0.25, 'Memory pressure: their least share of all page frees'],
+  listPages: [1000, 'Per-CPU lists: fewest pages moved for any finding'],
+  imbalanceShare: [0.7, 'Per-CPU lists: one CPU’s share of all pages moved that is an imbalance'],
+  smallListBursts: [20, 'Per-CPU lists: refills, and as many drains, on one CPU that suggest too small a list'],
+  handoffShare: [0.25, 'Per-CPU lists: share of drained pages that one pair of CPUs must pass between them'],
+  findingsPerKind: [3, 'Most findings of one kind, leaks aside'],
+  mostAddresses: [100000, 'Slab by address: most addresses listed'],
+} as const;

@@ -1,0 +1,165 @@
+// Page allocator figures. Sizes are in pages unless named bytes.
+import { Kind } from '../../../assembly/schema/events';
+import { Family } from '../../../assembly/schema/families';
+import { Tally, Total } from '../../../assembly/schema/scans';
+import type { Shape } from '../../engine/dictionary';
+import type { Records } from '../../engine/scans';
+import type { Analysis } from '../../model/analysis';
+import { type Catalog, isSlabAlloc } from '../../model/catalog';
+import { codeLabel } from '../../model/code-names';
+import {
+  allMarks,
+  callerGroups,
+  marksByCaller,
+  marksByTask,
+  pageFreesByTask,
+  pagesByShape,
+  pagesByStack,
+  pagesByTask,
+  rollUpTotals,
+  shapeGroups,
+} from '../../model/groupings';
+import { cached, descending, ratio } from '../../shared/lists';
+
+export interface PageFigures {
+  readonly allocs: number;
+  readonly allocatedPages: number;
+  readonly livePages: number;
+  readonly liveBytes: number;
+  readonly meanLifetime: number | null;
+}
+
+export interface PageTraffic {
+  readonly failedAllocs: number;
+  readonly zoneLockedPages: number;
+  readonly lockTakings: number;
+  /** Free events, batched ones included. */
+  readonly frees: number;
+  readonly batchedFrees: number;
+  readonly directFrees: number;
+}
+
+function figuresOf(a: Analysis, get: (field: Total) => number): PageFigures {
+  return {
+    allocs: get(Total.Allocs),
+    allocatedPages: get(Total.Size),
+    livePages: get(Total.LiveSize),
+    liveBytes: get(Total.LiveSize) * a.pageSize,
+    meanLifetime: get(Total.Freed) === 0 ? null : a.catalog.durationOf(get(Total.LifetimeSum) / get(Total.Freed)),
+  };
+}
+
+function trafficOf(marks: Records<Tally>, group: number, matchedFrees: number): PageTraffic {
+  const frees = matchedFrees + marks.get(group, Tally.PageFrees);
+  const batchedFrees = marks.get(group, Tally.BatchedFrees);
+  return {
+    failedAllocs: marks.get(group, Tally.FailedPages),
+    zoneLockedPages: marks.get(group, Tally.RefillPages),
+    lockTakings: marks.get(group, Tally.RefillBursts) + marks.get(group, Tally.DrainBursts),
+    frees,
+    batchedFrees,
+    directFrees: Math.max(0, frees - batchedFrees),
+  };
+}
+
+export const pageTotals = cached((a: Analysis) => {
+  const figures = figuresOf(a, (field) => pagesByShape(a).sum(field));
+  const traffic = trafficOf(
+    allMarks(a),
+    0,
+    pageFreesByTask(a).reduce((sum, frees) => sum + frees, 0),
+  );
+  return {
+    ...figures,
+    ...traffic,
+    unmatchedFrees: allMarks(a).sum(Tally.UnmatchedPageFrees),
+    /** Can pass 1: pages wait on the per-CPU lists, and bulk allocations have no event. */
+    zoneLockedShare: ratio(traffic.zoneLockedPages, figures.allocatedPages),
+  };
+});
+
+function active<Row extends PageFigures & Partial<PageTraffic>>(rows: readonly Row[]): Row[] {
+  const busy = rows.filter(
+    (row) => row.allocs + (row.frees ?? 0) + (row.lockTakings ?? 0) + (row.failedAllocs ?? 0) > 0,
+  );
+  return descending(busy, (row) => row.livePages);
+}
+
+function pagesBy<Group extends object>(
+  describe: (catalog: Catalog, shape: Shape) => Group,
+): (a: Analysis) => (Group & PageFigures)[] {
+  return cached((a: Analysis) => {
+    const groups = shapeGroups(a.catalog, (shape) => {
+      const group = shape.kind === Kind.PageAlloc ? describe(a.catalog, shape) : undefined;
+      return group === undefined ? undefined : [JSON.stringify(group), group];
+    });
+    const totals = rollUpTotals(pagesByShape(a), groups);
+    return active(
+      groups.groups.map((group, index) => ({ ...group, ...figuresOf(a, (field) => totals.get(index, field)) })),
+    );
+  });
+}
+
+export const pageOrders = pagesBy((catalog, shape) => ({
+  order: shape.order,
+  type: catalog.typeName(shape.migratetype),
+}));
+export const pageFlags = pagesBy((catalog, shape) => ({ gfp: catalog.flagsOf(shape) }));
+
+/** Only the traffic, which saves the scan of allocations by task. */
+export const taskPageTraffic = cached((a: Analysis) =>
+  a.catalog.tasks.map((_, task) => trafficOf(marksByTask(a), task, pageFreesByTask(a)[task])),
+);
+
+export const pageTasks = cached((a: Analysis) =>
+  active(
+    a.catalog.tasks.map(({ label }, task) => ({
+      task: label,
+      ...figuresOf(a, (field) => pagesByTask(a).get(task, field)),
+      ...taskPageTraffic(a)[task],
+    })),
+  ),
+);
+
+export const pageCallers = cached((a: Analysis) => {
+  if (!a.catalog.hasStacks) return [];
+  const groups = callerGroups(a.catalog);
+  const totals = rollUpTotals(pagesByStack(a), groups);
+  const frees = a.scans.frees(Family.Page, groups);
+  return active(
+    groups.groups.map(({ function: name, module, backs }, index) => ({
+      caller: codeLabel({ function: name, module }),
+      function: name,
+      module,
+      backs,
+      ...figuresOf(a, (field) => totals.get(index, field)),
+      ...trafficOf(marksByCaller(a), index, frees[index]),
+    })),
+  );
+});
+
+/** Failed allocations of pages and of objects. */
+export const failures = cached((a: Analysis) => {
+  if (allMarks(a).sum(Tally.FailedPages) + allMarks(a).sum(Tally.FailedObjects) === 0) return [];
+  const { catalog } = a;
+  const groups = shapeGroups(catalog, (shape) => {
+    const isPage = shape.kind === Kind.PageAlloc;
+    if (!isPage && !isSlabAlloc(shape)) return undefined;
+    const failure = {
+      site: isPage ? null : catalog.siteOf(shape).label,
+      order: isPage ? shape.order : null,
+      bytes: isPage ? shape.size * a.pageSize : shape.requested,
+      gfp: catalog.flagsOf(shape),
+    };
+    return [`${failure.site} ${failure.bytes} ${failure.gfp}`, failure];
+  });
+  const marks = a.scans.tallies(groups);
+  const rows = groups.groups.map((group, index) => ({
+    ...group,
+    failures: marks.get(index, Tally.FailedPages) + marks.get(index, Tally.FailedObjects),
+  }));
+  return descending(
+    rows.filter((row) => row.failures > 0),
+    (row) => row.failures,
+  );
+});

@@ -1,0 +1,181 @@
+// Slab figures: in total, and by site, function, module, task, size class, flags, cache and address.
+import { Tally, Total } from '../../../assembly/schema/scans';
+import type { Shape } from '../../engine/dictionary';
+import type { Grouping, Records } from '../../engine/scans';
+import type { Analysis } from '../../model/analysis';
+import { type CacheSource, isCacheAlloc } from '../../model/cache-names';
+import { type Catalog, isSlabAlloc } from '../../model/catalog';
+import {
+  allMarks,
+  eachTask,
+  type Groups,
+  objectsByShape,
+  objectsByTask,
+  rollUpTotals,
+  shapeGroups,
+} from '../../model/groupings';
+import { NO_MODULE } from '../../model/row-filter';
+import { threshold } from '../../model/thresholds';
+import { cached, descending, ratio } from '../../shared/lists';
+
+export interface SlabFigures {
+  readonly allocs: number;
+  readonly requestedBytes: number;
+  readonly allocatedBytes: number;
+  readonly liveObjects: number;
+  readonly liveBytes: number;
+  readonly crossCpuFrees: number;
+  readonly reusedAddresses: number;
+  readonly frees: number;
+  readonly wastedBytes: number;
+  readonly wasteShare: number;
+  readonly requestedEach: number;
+  readonly allocatedEach: number;
+  /** Of the objects that were freed. */
+  readonly meanLifetime: number | null;
+  readonly longestLifetime: number | null;
+}
+
+export type SlabRow<Group> = Group & SlabFigures & { readonly peakBytes: number };
+
+function figuresOf(catalog: Catalog, get: (field: Total) => number): SlabFigures {
+  const [allocs, requestedBytes, allocatedBytes, frees] = [
+    get(Total.Allocs),
+    get(Total.Requested),
+    get(Total.Size),
+    get(Total.Freed),
+  ];
+  return {
+    allocs,
+    requestedBytes,
+    allocatedBytes,
+    liveObjects: get(Total.LiveCount),
+    liveBytes: get(Total.LiveSize),
+    crossCpuFrees: get(Total.CrossCpu),
+    reusedAddresses: get(Total.Reused),
+    frees,
+    wastedBytes: allocatedBytes - requestedBytes,
+    wasteShare: ratio(allocatedBytes - requestedBytes, allocatedBytes),
+    requestedEach: Math.floor(ratio(requestedBytes, allocs)),
+    allocatedEach: Math.floor(ratio(allocatedBytes, allocs)),
+    meanLifetime: frees === 0 ? null : catalog.durationOf(get(Total.LifetimeSum) / frees),
+    longestLifetime: frees === 0 ? null : catalog.durationOf(get(Total.LongestLife)),
+  };
+}
+
+export const slabTotals = cached((a: Analysis) => {
+  const totals = objectsByShape(a);
+  const longest = totals.column(Total.LongestLife).reduce((most, life) => Math.max(most, life), 0);
+  return {
+    ...figuresOf(a.catalog, (field) => (field === Total.LongestLife ? longest : totals.sum(field))),
+    unmatchedFrees: allMarks(a).sum(Tally.UnmatchedFrees),
+    failedAllocs: allMarks(a).sum(Tally.FailedObjects),
+  };
+});
+
+function rowsOf<Group>(
+  a: Analysis,
+  totals: Records<Total>,
+  describe: (group: number) => Group,
+): (Group & SlabFigures)[] {
+  const rows: (Group & SlabFigures)[] = [];
+  for (let group = 0; group < totals.count; group++) {
+    if (totals.get(group, Total.Allocs) === 0) continue;
+    rows.push(
+      Object.assign(
+        {},
+        describe(group),
+        figuresOf(a.catalog, (field) => totals.get(group, field)),
+      ),
+    );
+  }
+  return descending(rows, (row) => row.allocatedBytes);
+}
+
+function rowsWithPeaks<Group>(
+  a: Analysis,
+  grouping: Grouping,
+  totals: Records<Total>,
+  describe: (group: number) => Group,
+): SlabRow<Group>[] {
+  const peaks = a.scans.peaks(grouping);
+  return rowsOf(a, totals, (group) => ({ ...describe(group), peakBytes: peaks[group] }));
+}
+
+function allocGroups<Group>(
+  describe: (catalog: Catalog, shape: Shape) => readonly [string, Group],
+): (catalog: Catalog) => Groups<Group> {
+  return cached((catalog: Catalog) =>
+    shapeGroups(catalog, (shape) => (isSlabAlloc(shape) ? describe(catalog, shape) : undefined)),
+  );
+}
+
+function slabBy<Group>(groupsFor: (catalog: Catalog) => Groups<Group>): (a: Analysis) => SlabRow<Group>[] {
+  return cached((a: Analysis) => {
+    const groups = groupsFor(a.catalog);
+    return rowsWithPeaks(a, groups, rollUpTotals(objectsByShape(a), groups), (group) => groups.groups[group]);
+  });
+}
+
+export const siteGroups = allocGroups((catalog, shape) => {
+  const { function: name, module } = catalog.codeOf(shape);
+  return [String(catalog.code.siteOf(shape.site)), { site: catalog.siteOf(shape).label, function: name, module }];
+});
+
+/** Without peaks, which take a scan of their own. */
+export const slabSitesBriefly = cached((a: Analysis) => {
+  const groups = siteGroups(a.catalog);
+  return rowsOf(a, rollUpTotals(objectsByShape(a), groups), (group) => groups.groups[group]);
+});
+
+export const slabSites = slabBy(siteGroups);
+
+export const slabFunctions = slabBy(
+  allocGroups((catalog, shape) => {
+    const { function: name, module } = catalog.codeOf(shape);
+    return [String(catalog.siteOf(shape).code), { function: name, module }];
+  }),
+);
+
+export const slabModules = slabBy(
+  allocGroups((catalog, shape) => {
+    const module = catalog.codeOf(shape).module ?? NO_MODULE;
+    return [module, { module }];
+  }),
+);
+
+export const slabSizeClasses = slabBy(allocGroups((_, shape) => [String(shape.size), { size: shape.size }]));
+export const slabFlags = slabBy(
+  allocGroups((catalog, shape) => [catalog.flagsOf(shape), { gfp: catalog.flagsOf(shape) }]),
+);
+
+export const slabTasks = cached((a: Analysis) =>
+  rowsWithPeaks(a, eachTask(a.catalog), objectsByTask(a), (task) => ({ task: a.catalog.tasks[task].label })),
+);
+
+export const slabAddresses = cached((a: Analysis) => {
+  const { totals, addresses } = a.scans.totalsByAddress(threshold('mostAddresses'));
+  return rowsOf(a, totals, (group) => ({ address: `0x${addresses[group].toString(16)}` }));
+});
+
+const cacheGroups = cached((catalog: Catalog) =>
+  shapeGroups(catalog, (shape, id) => {
+    const name = isCacheAlloc(shape) ? catalog.caches[id]?.name : undefined;
+    return name === undefined ? undefined : [name, name];
+  }),
+);
+
+export const slabCaches = cached((a: Analysis) => {
+  const groups = cacheGroups(a.catalog);
+  const byShape = objectsByShape(a);
+  const sources = groups.groups.map((): Record<CacheSource, number> => ({ allocation: 0, free: 0, inferred: 0 }));
+  groups.map.forEach((group, id) => {
+    const cache = a.catalog.caches[id];
+    if (group >= 0 && cache !== undefined) sources[group][cache.source] += byShape.get(id, Total.Allocs);
+  });
+  return rowsWithPeaks(a, groups, rollUpTotals(byShape, groups), (group) => {
+    const { allocation, free, inferred } = sources[group];
+    const namedBy: CacheSource = allocation > 0 ? 'allocation' : free > 0 ? 'free' : 'inferred';
+    return { cache: groups.groups[group], namedBy, inferredAllocs: inferred };
+  });
+});

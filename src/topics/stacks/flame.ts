@@ -1,0 +1,119 @@
+// Stacks weighed by memory, and the flame graph made of them. Allocator frames are skipped.
+import { Total } from '../../../assembly/schema/scans';
+import type { Analysis } from '../../model/analysis';
+import { codeLabel } from '../../model/code-names';
+import { objectsByStack, pagesByStack } from '../../model/groupings';
+import { descending, getOrCreate } from '../../shared/lists';
+
+/** The first three weigh slab objects. */
+export type Weight = 'live' | 'allocated' | 'waste' | 'livePages' | 'allocatedPages';
+
+export interface FlameRequest {
+  readonly weight: Weight;
+  /** Start from the allocating function instead of the outermost caller. */
+  readonly bottomUp: boolean;
+  /** The labels from the root down to the frame that fills the width. */
+  readonly zoom: readonly string[];
+  readonly search: string;
+}
+
+export interface FlameNode {
+  readonly label: string;
+  readonly function: string;
+  readonly depth: number;
+  /** Index of the parent among the nodes; -1 at the top. */
+  readonly parent: number;
+  /** Shares of the width. */
+  readonly left: number;
+  readonly width: number;
+  readonly bytes: number;
+  readonly matches: boolean;
+}
+
+export interface Flame {
+  readonly nodes: readonly FlameNode[];
+  readonly totalBytes: number;
+  readonly shownBytes: number;
+  readonly matchingBytes: number;
+  readonly bytesWithoutStack: number;
+}
+
+/** Narrower frames are left out until the user zooms in on their parent. */
+const NARROWEST = 0.002;
+const MOST_NODES = 4000;
+
+/** Bytes by stack id. */
+export function stackWeights(a: Analysis, weight: Weight): number[] {
+  if (weight === 'livePages' || weight === 'allocatedPages') {
+    return pagesByStack(a)
+      .column(weight === 'livePages' ? Total.LiveSize : Total.Size)
+      .map((pages) => pages * a.pageSize);
+  }
+  const totals = objectsByStack(a);
+  const sizes = totals.column(weight === 'live' ? Total.LiveSize : Total.Size);
+  return weight === 'waste' ? sizes.map((size, stack) => size - totals.get(stack, Total.Requested)) : sizes;
+}
+
+export function flameGraph(a: Analysis, { weight, bottomUp, zoom, search }: FlameRequest): Flame {
+  const { code, trace } = a.catalog;
+  const weights = stackWeights(a, weight);
+  const bytesOf = (stacks: readonly number[]): number => stacks.reduce((sum, stack) => sum + weights[stack], 0);
+  const codeAt = (stack: number, depth: number): number => {
+    const [skipped, length] = [code.owners.skipped[stack], trace.dictionary.depth(stack)];
+    return depth >= length - skipped
+      ? -1
+      : code.frameCode(trace.dictionary.frame(stack, bottomUp ? skipped + depth : length - 1 - depth));
+  };
+  const wanted = search.toLowerCase();
+  const verdicts = new Map<number, boolean>();
+  const matches = (id: number): boolean =>
+    wanted !== '' && getOrCreate(verdicts, id, () => codeLabel(code.functions[id]).toLowerCase().includes(wanted));
+  const passesThrough = (stack: number): boolean =>
+    zoom.every(
+      (label, depth) => codeAt(stack, depth) >= 0 && codeLabel(code.functions[codeAt(stack, depth)]) === label,
+    );
+  const hasMatch = (stack: number): boolean =>
+    trace.dictionary
+      .frames(stack)
+      .subarray(code.owners.skipped[stack])
+      .some((frame) => matches(code.frameCode(frame)));
+
+  const weighty = [...weights.keys()].filter((stack) => stack > 0 && weights[stack] > 0);
+  const shown = zoom.length === 0 ? weighty : weighty.filter(passesThrough);
+  const shownBytes = bytesOf(shown);
+  const nodes: FlameNode[] = [];
+  // Breadth first, so that the limit on nodes cuts the deepest rows.
+  const queue = [{ stacks: shown, depth: 0, parent: -1, left: 0 }];
+  for (const { stacks, depth, parent, left } of queue) {
+    const children = new Map<number, number[]>();
+    for (const stack of stacks) getOrCreate(children, codeAt(stack, depth), () => []).push(stack);
+    children.delete(-1);
+    let edge = left;
+    for (const { id, members, bytes } of descending(
+      [...children].map(([id, members]) => ({ id, members, bytes: bytesOf(members) })),
+      (child) => child.bytes,
+    )) {
+      const width = bytes / shownBytes;
+      if (width < NARROWEST || nodes.length === MOST_NODES) break;
+      queue.push({ stacks: members, depth: depth + 1, parent: nodes.length, left: edge });
+      nodes.push({
+        label: codeLabel(code.functions[id]),
+        function: code.functions[id].function,
+        depth,
+        parent,
+        left: edge,
+        width,
+        bytes,
+        matches: matches(id),
+      });
+      edge += width;
+    }
+  }
+  return {
+    nodes,
+    totalBytes: bytesOf(weighty),
+    shownBytes,
+    matchingBytes: wanted === '' ? 0 : bytesOf(shown.filter(hasMatch)),
+    bytesWithoutStack: weights[0],
+  };
+}

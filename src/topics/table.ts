@@ -1,0 +1,114 @@
+// A table is defined once, and from that is sorted, paged, drawn and exported.
+import type { Link } from '../model/views';
+
+/** How a value is shown. A size is one object's, to the byte; a note is prose on its own line; a curve is a chart. */
+export type Unit =
+  | 'text'
+  | 'code'
+  | 'id'
+  | 'count'
+  | 'number'
+  | 'bytes'
+  | 'size'
+  | 'growth'
+  | 'rate'
+  | 'percent'
+  | 'duration'
+  | 'time'
+  | 'badge'
+  | 'note'
+  | 'curve';
+
+export type Cell = string | number | null | readonly number[];
+
+export interface Heading {
+  readonly key: string;
+  readonly label: string;
+  readonly unit: Unit;
+  readonly hint?: string;
+}
+
+export interface Column<Row> extends Heading {
+  readonly value: (row: Row) => Cell;
+}
+
+export interface Sort {
+  readonly key: string;
+  readonly ascending: boolean;
+}
+
+export interface TableRequest {
+  readonly sort?: Sort;
+  readonly search?: string;
+  readonly offset: number;
+  readonly limit: number;
+}
+
+export interface TablePage {
+  readonly headings: readonly Heading[];
+  readonly rows: readonly { readonly cells: readonly Cell[]; readonly link: Link | undefined }[];
+  readonly total: number;
+}
+
+/** Rows with their columns, the type of a row hidden. */
+export interface Tabular {
+  page(request: TableRequest): TablePage;
+}
+
+type CellKeys<Row> = { [Key in keyof Row]: Row[Key] extends Cell ? Key : never }[keyof Row] & string;
+
+/** Builds columns that show a field of the row as it is. */
+export function fields<Row>(
+  ...columns: (readonly [key: CellKeys<Row>, label: string, unit: Unit, hint?: string])[]
+): Column<Row>[] {
+  return columns.map(([key, label, unit, hint]) => ({ key, label, unit, hint, value: (row) => row[key] as Cell }));
+}
+
+export function isTextual(unit: Unit): boolean {
+  return unit === 'text' || unit === 'code' || unit === 'badge' || unit === 'note';
+}
+
+/** Empty cells come last either way. */
+function sorted<Row>(rows: readonly Row[], column: Column<Row>, ascending: boolean): Row[] {
+  const values = rows.map(column.value);
+  const order = [...rows.keys()].sort((a, b) => {
+    const [first, second] = [values[a], values[b]];
+    if (first === null || second === null) return Number(first === null) - Number(second === null);
+    return first === second ? 0 : first < second === ascending ? -1 : 1;
+  });
+  return order.map((index) => rows[index]);
+}
+
+/** Without a sort, rows keep the order in which they come: worst first. */
+export function tabular<Row>(
+  rows: readonly Row[],
+  columns: readonly Column<Row>[],
+  linkOf?: (row: Row) => Link | undefined,
+): Tabular {
+  return {
+    page({ sort, search = '', offset, limit }) {
+      const wanted = search.toLowerCase();
+      const texts = columns.filter((column) => isTextual(column.unit));
+      const found =
+        wanted === ''
+          ? rows
+          : rows.filter((row) =>
+              texts.some((column) =>
+                String(column.value(row) ?? '')
+                  .toLowerCase()
+                  .includes(wanted),
+              ),
+            );
+      const sortColumn = columns.find((column) => column.key === sort?.key);
+      const ordered =
+        sort === undefined || sortColumn === undefined ? found : sorted(found, sortColumn, sort.ascending);
+      return {
+        headings: columns.map(({ key, label, unit, hint }) => ({ key, label, unit, hint })),
+        rows: ordered
+          .slice(offset, offset + limit)
+          .map((row) => ({ cells: columns.map((column) => column.value(row)), link: linkOf?.(row) })),
+        total: found.length,
+      };
+    },
+  };
+}
