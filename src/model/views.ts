@@ -3,15 +3,21 @@ import type { Filters } from './selection';
 export const VIEW_TITLES = {
   overview: 'Overview',
   leaks: 'Leaks',
+  owner: 'Owner',
+  modules: 'Modules',
   slab: 'Slab',
   caches: 'Caches',
   pages: 'Pages',
-  cpus: 'Per-CPU',
+  percpu: 'Per-CPU memory',
+  vmalloc: 'vmalloc',
+  stalls: 'Stalls',
+  cpus: 'Per-CPU lists',
   fragmentation: 'Fragmentation',
   tasks: 'Tasks',
   stacks: 'Stacks',
   allocations: 'Allocations',
   compare: 'Compare',
+  snapshots: 'Snapshots',
   health: 'Trace health',
 } as const;
 

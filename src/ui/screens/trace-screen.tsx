@@ -16,7 +16,7 @@ import { Stacks } from '../views/stacks';
 import { Tasks } from '../views/tasks';
 import { SelectionBar } from '../widgets/selection-bar';
 
-const VIEWS: Record<ViewName, () => JSX.Element> = {
+const VIEWS: Partial<Record<ViewName, () => JSX.Element>> = {
   overview: Overview,
   leaks: Leaks,
   slab: Slab,
@@ -83,7 +83,7 @@ function Notices(): JSX.Element {
 
 export function TraceScreen(): JSX.Element {
   const { route, client, info } = useWorkspace();
-  const View = VIEWS[route.view];
+  const View = VIEWS[route.view] ?? Overview;
   // The view has asked its questions by now. The trace is "ready" once they are answered and drawn.
   useLayoutEffect(() => {
     let isCurrent = true;
