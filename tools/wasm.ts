@@ -1,0 +1,64 @@
+// Compiles each entry file in assembly/ to a module in build/, unless the same sources have been compiled before.
+import { execFile } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { mkdir, readdir, readFile, rename, writeFile } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+import { promisify } from 'node:util';
+
+/** A target of asconfig.json. */
+export type WasmBuild = 'release' | 'checked';
+
+const COMPILER = 'node_modules/assemblyscript/bin/asc.js';
+const SETTINGS = ['asconfig.json', 'node_modules/assemblyscript/package.json'];
+const CACHE = 'node_modules/.cache/kmemscope-wasm';
+
+const BUILDS: Record<WasmBuild, { readonly folder: string; readonly ownSources: readonly string[] }> = {
+  release: { folder: 'build', ownSources: [] },
+  checked: { folder: 'build/checked', ownSources: [] },
+};
+
+/** Adds the file and all that it imports to `texts`. The compiler is left to complain of a missing one. */
+async function gatherSources(path: string, texts: Map<string, string>): Promise<void> {
+  if (texts.has(path) || !existsSync(path)) return;
+  const text = await readFile(path, 'utf8');
+  texts.set(path, text);
+  for (const [, imported] of text.matchAll(/\b(?:from|import) ['"](\.[^'"]*)['"]/g)) {
+    const stem = join(dirname(path), imported);
+    await gatherSources(`${stem}.ts`, texts);
+    await gatherSources(join(stem, 'index.ts'), texts);
+  }
+}
+
+async function hashOfSources(entry: string, build: WasmBuild): Promise<string> {
+  const texts = new Map<string, string>();
+  for (const path of [entry, ...SETTINGS, ...BUILDS[build].ownSources]) await gatherSources(path, texts);
+  return createHash('sha256')
+    .update(JSON.stringify([build, ...texts]))
+    .digest('hex');
+}
+
+async function compileModule(entry: string, build: WasmBuild): Promise<void> {
+  const hash = await hashOfSources(entry, build);
+  const cached = join(CACHE, `${hash}.wasm`);
+  if (!existsSync(cached)) {
+    const draft = `${cached}.${process.pid}.wasm`;
+    const command = [COMPILER, entry, '--target', build, '--outFile', draft];
+    const { stderr: warnings } = await promisify(execFile)(process.execPath, command);
+    process.stderr.write(warnings);
+    // A source that was saved during the compile may or may not be in the result.
+    if (hash !== (await hashOfSources(entry, build))) return compileModule(entry, build);
+    await rename(draft, cached);
+  }
+  const output = join(BUILDS[build].folder, `${basename(entry, '.ts')}.wasm`);
+  const module = await readFile(cached);
+  const isCurrent = existsSync(output) && module.equals(await readFile(output));
+  if (!isCurrent) await writeFile(output, module);
+}
+
+export async function compileWasm(build: WasmBuild): Promise<void> {
+  await mkdir(CACHE, { recursive: true });
+  await mkdir(BUILDS[build].folder, { recursive: true });
+  const entries = (await readdir('assembly')).filter((name) => name.endsWith('.ts'));
+  await Promise.all(entries.map((name) => compileModule(join('assembly', name), build)));
+}
