@@ -3,16 +3,29 @@ import type { Bytes } from '../shared/bytes';
 /** GFP names in the order in which the kernel tries them. */
 export type GfpNames = readonly (readonly [mask: bigint, name: string])[];
 
+/**
+ * The part of the system to which a recording was confined: one command, some tasks, some CPUs, events that pass a
+ * filter, or whatever each CPU's ring held at the end. What was freed outside that part looks live.
+ */
+export type Confinement = 'command' | 'tasks' | 'cpus' | 'filter' | 'overwritten';
+
 /** What a file says about its recording, apart from the events. */
 export interface Recording {
   kernel?: string;
+  /** `x86_64`, as uname spells it. */
+  architecture?: string;
+  /** Only when the file leaves no doubt of it. */
   pageSize?: number;
+  /** The size of the ring buffer's pages, which is a page or a power of two times that. */
+  subBufferSize?: number;
   gfpNames?: GfpNames;
   kallsyms?: Bytes;
   /** Lost events according to the recorder's own closing statistics. */
   statedLosses?: number;
   /** Why frees are missing wholesale, if they are; no leak can then be told. */
   incomplete?: string;
+  /** Some frees are missing for this reason. The reader adds the warning. */
+  confinedTo?: Confinement;
   readonly warnings: string[];
 }
 

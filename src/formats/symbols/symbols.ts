@@ -3,6 +3,8 @@ import { decodeAscii } from '../../shared/bytes';
 export interface ResolvedSymbol {
   readonly name: string;
   readonly offset: number;
+  /** The distance to the next symbol, as the kernel and scripts/faddr2line count it. Unknown for the last of a module. */
+  readonly size?: number;
   readonly module: string | undefined;
 }
 
