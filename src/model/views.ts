@@ -17,7 +17,10 @@ export const VIEW_TITLES = {
   stacks: 'Stacks',
   allocations: 'Allocations',
   compare: 'Compare',
-  snapshots: 'Snapshots',
+  snapshots: 'Counters',
+  'snapshot-owners': 'Owners',
+  'free-blocks': 'Free blocks',
+  'kernel-log': 'Kernel log',
   health: 'Trace health',
 } as const;
 
