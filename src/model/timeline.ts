@@ -8,14 +8,14 @@ import { everything } from './groupings';
 const MOST_BINS = 300;
 
 /** Never finer than a microsecond, a tick or an event. */
-export function binCount(a: Analysis, most = MOST_BINS): number {
-  const finest = a.unit === 'seconds' ? 1000 : 1;
-  return Math.max(1, Math.min(most, Math.floor((a.range.to - a.range.from) / finest)));
+export function binCount(analysis: Analysis, most = MOST_BINS): number {
+  const finest = analysis.unit === 'seconds' ? 1000 : 1;
+  return Math.max(1, Math.min(most, Math.floor((analysis.range.to - analysis.range.from) / finest)));
 }
 
 /** The store time at which each bin ends. */
-export function binEnds(a: Analysis, bins = binCount(a)): number[] {
-  const { from, to } = a.range;
+export function binEnds(analysis: Analysis, bins = binCount(analysis)): number[] {
+  const { from, to } = analysis.range;
   return Array.from({ length: bins }, (_, bin) => from + ((to - from) * (bin + 1)) / bins);
 }
 
@@ -24,9 +24,15 @@ export function runningSum(changes: Iterable<number>): number[] {
   return Array.from(changes, (change) => (sum += change));
 }
 
-const objectFlow = cached((a: Analysis) => a.scans.timeline(Family.Slab, everything(a.catalog), binCount(a)));
-const pageFlow = cached((a: Analysis) => a.scans.timeline(Family.Page, everything(a.catalog), binCount(a)));
-const markFlow = cached((a: Analysis) => a.scans.tallies(everything(a.catalog), binCount(a)));
+const objectFlow = cached((analysis: Analysis) =>
+  analysis.scans.timeline(Family.Slab, everything(analysis.catalog), binCount(analysis)),
+);
+const pageFlow = cached((analysis: Analysis) =>
+  analysis.scans.timeline(Family.Page, everything(analysis.catalog), binCount(analysis)),
+);
+const markFlow = cached((analysis: Analysis) =>
+  analysis.scans.tallies(everything(analysis.catalog), binCount(analysis)),
+);
 
 function sumOfSeries(first: readonly number[], second: readonly number[], sign = 1): number[] {
   return first.map((value, bin) => Math.max(0, value + sign * second[bin]));
@@ -34,19 +40,20 @@ function sumOfSeries(first: readonly number[], second: readonly number[], sign =
 
 /** Live sizes are those at each bin's end, and include what was allocated before the range. The rest are counts. */
 export const SERIES = {
-  liveSlabBytes: (a) => runningSum(objectFlow(a).column(Flow.SizeChange)),
-  livePages: (a) => runningSum(pageFlow(a).column(Flow.SizeChange)),
-  slabAllocs: (a) => objectFlow(a).column(Flow.Allocs),
-  slabFrees: (a) => sumOfSeries(objectFlow(a).column(Flow.Frees), markFlow(a).column(Tally.SlabFrees)),
-  pageAllocs: (a) => pageFlow(a).column(Flow.Allocs),
+  liveSlabBytes: (analysis) => runningSum(objectFlow(analysis).column(Flow.SizeChange)),
+  livePages: (analysis) => runningSum(pageFlow(analysis).column(Flow.SizeChange)),
+  slabAllocs: (analysis) => objectFlow(analysis).column(Flow.Allocs),
+  slabFrees: (analysis) =>
+    sumOfSeries(objectFlow(analysis).column(Flow.Frees), markFlow(analysis).column(Tally.SlabFrees)),
+  pageAllocs: (analysis) => pageFlow(analysis).column(Flow.Allocs),
   pageFrees,
-  batchedFrees: (a) => markFlow(a).column(Tally.BatchedFrees),
-  directFrees: (a) => sumOfSeries(pageFrees(a), markFlow(a).column(Tally.BatchedFrees), -1),
-  refills: (a) => markFlow(a).column(Tally.RefillBursts),
-  drains: (a) => markFlow(a).column(Tally.DrainBursts),
-  fallbacks: (a) => markFlow(a).column(Tally.Fallbacks),
-} satisfies Record<string, (a: Analysis) => number[]>;
+  batchedFrees: (analysis) => markFlow(analysis).column(Tally.BatchedFrees),
+  directFrees: (analysis) => sumOfSeries(pageFrees(analysis), markFlow(analysis).column(Tally.BatchedFrees), -1),
+  refills: (analysis) => markFlow(analysis).column(Tally.RefillBursts),
+  drains: (analysis) => markFlow(analysis).column(Tally.DrainBursts),
+  fallbacks: (analysis) => markFlow(analysis).column(Tally.Fallbacks),
+} satisfies Record<string, (analysis: Analysis) => number[]>;
 
-function pageFrees(a: Analysis): number[] {
-  return sumOfSeries(pageFlow(a).column(Flow.Frees), markFlow(a).column(Tally.PageFrees));
+function pageFrees(analysis: Analysis): number[] {
+  return sumOfSeries(pageFlow(analysis).column(Flow.Frees), markFlow(analysis).column(Tally.PageFrees));
 }

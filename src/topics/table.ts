@@ -48,6 +48,8 @@ export interface TablePage {
   readonly headings: readonly Heading[];
   readonly rows: readonly { readonly cells: readonly Cell[]; readonly link: Link | undefined }[];
   readonly total: number;
+  /** The sort that was asked for, or else the one that the rows came in, if a column shows it. */
+  readonly sort: Sort | undefined;
 }
 
 /** Rows with their columns, the type of a row hidden. */
@@ -79,6 +81,24 @@ function sorted<Row>(rows: readonly Row[], column: Column<Row>, ascending: boole
   return order.map((index) => rows[index]);
 }
 
+function isOrdered(values: readonly number[], ascending: boolean): boolean {
+  const follows = (value: number, index: number): boolean =>
+    index === 0 || (ascending ? value >= values[index - 1] : value <= values[index - 1]);
+  return values[0] !== values.at(-1) && values.every(follows);
+}
+
+/** The first column if its numbers rise, as CPUs and orders do; else the first whose numbers fall. */
+function givenSort<Row>(rows: readonly Row[], columns: readonly Column<Row>[]): Sort | undefined {
+  const numbersIn = (column: Column<Row>): number[] => {
+    if (isTextual(column.unit) || column.unit === 'curve') return [];
+    const values = rows.map(column.value);
+    return values.every((value) => typeof value === 'number') ? values : [];
+  };
+  if (columns.length > 0 && isOrdered(numbersIn(columns[0]), true)) return { key: columns[0].key, ascending: true };
+  const falling = columns.find((column) => isOrdered(numbersIn(column), false));
+  return falling && { key: falling.key, ascending: false };
+}
+
 /** Without a sort, rows keep the order in which they come: worst first. */
 export function tabular<Row>(
   rows: readonly Row[],
@@ -108,6 +128,7 @@ export function tabular<Row>(
           .slice(offset, offset + limit)
           .map((row) => ({ cells: columns.map((column) => column.value(row)), link: linkOf?.(row) })),
         total: found.length,
+        sort: sortColumn === undefined ? givenSort(rows, columns) : sort,
       };
     },
   };

@@ -1,51 +1,38 @@
-// Reads a saved report back, as the thing to compare with.
+// One side of a comparison: a saved report that is read back, or the same figures of an open trace.
 import * as v from 'valibot';
+import type { Analysis } from '../../model/analysis';
 import { InputError } from '../../shared/errors';
-import { REPORT_VERSION } from '../report-version';
+import { fallbackKinds, fallbackTotals } from '../fragmentation/figures';
+import { EXTFRAG } from '../fragmentation/report';
+import { LEAK_FIELDS, leakFields } from '../leaks/report';
+import { pageCallers, pageTotals } from '../pages/figures';
+import { PAGES } from '../pages/report';
+import { HEADING, heading } from '../report-heading';
+import { REPORT_VERSION, type Written } from '../report-part';
+import { slabSites, slabTotals } from '../slab/figures';
+import { SLAB } from '../slab/report';
 
-const amount = v.optional(v.number(), 0);
-const code = { function: v.string(), module: v.nullish(v.string(), null) };
-
-function listOf<const Entries extends v.ObjectEntries>(entries: Entries) {
-  return v.optional(v.array(v.object(entries)), []);
-}
-
-const leak = {
-  ...code,
-  kind: v.string(),
-  liveBytes: amount,
-  growth: v.nullish(v.number(), null),
-  verdict: v.optional(v.string(), 'leak suspect'),
-};
-
-/** Only what every report of version 1 has is required. */
+/** The part of the report's schema that a comparison needs. */
 const BASELINE = v.object({
-  trace: v.optional(v.object({ name: v.string(), timeUnit: v.string() })),
-  selection: v.optional(v.object({ from: v.number(), to: v.number(), duration: v.number() })),
-  slab: v.object({
-    allocs: amount,
-    allocatedBytes: amount,
-    requestedBytes: amount,
-    liveBytes: amount,
-    sites: listOf({ ...code, allocatedBytes: amount, requestedBytes: amount }),
-  }),
-  pages: v.object({
-    allocatedPages: amount,
-    livePages: amount,
-    failedAllocs: amount,
-    lockTakings: amount,
-    callers: listOf({ ...code, allocatedPages: amount }),
-  }),
-  extfrag: v.object({
-    events: amount,
-    fragmenting: amount,
-    kinds: listOf({ type: v.string(), takenFrom: v.string(), events: amount }),
-  }),
-  leaks: listOf(leak),
-  survivors: listOf(leak),
+  trace: v.optional(HEADING.trace),
+  selection: v.optional(HEADING.selection),
+  slab: v.pick(SLAB, ['allocs', 'allocatedBytes', 'requestedBytes', 'liveBytes', 'sites']),
+  pages: v.pick(PAGES, ['allocatedPages', 'livePages', 'failedAllocs', 'lockTakings', 'callers']),
+  extfrag: v.pick(EXTFRAG, ['events', 'fragmenting', 'kinds']),
+  ...LEAK_FIELDS,
 });
 
-export type Baseline = v.InferOutput<typeof BASELINE>;
+export type Baseline = Written<typeof BASELINE.entries>;
+
+export function comparedFigures(analysis: Analysis): Baseline {
+  return {
+    ...heading(analysis),
+    slab: { ...slabTotals(analysis), sites: slabSites(analysis) },
+    pages: { ...pageTotals(analysis), callers: pageCallers(analysis) },
+    extfrag: { ...fallbackTotals(analysis), kinds: fallbackKinds(analysis) },
+    ...leakFields(analysis),
+  };
+}
 
 export function parseBaseline(name: string, text: string): Baseline {
   const cure = 'Choose a file written by Export JSON, or a trace.';

@@ -8,17 +8,17 @@ import { cached, descending, ratio } from '../../shared/lists';
 /** Past this, neighbouring CPUs share a line of a heat map. */
 export const MOST_CPU_LINES = 512;
 
-export function cpuSpan(a: Analysis): number {
-  return Math.max(1, Math.ceil(a.catalog.cpus.length / MOST_CPU_LINES));
+export function cpuSpan(analysis: Analysis): number {
+  return Math.max(1, Math.ceil(analysis.catalog.cpus.length / MOST_CPU_LINES));
 }
 
 export function cpuLabel(cpus: readonly number[]): string {
   return cpus.length === 1 ? String(cpus[0]) : `${cpus[0]}–${cpus.at(-1)}`;
 }
 
-export const cpuLists = cached((a: Analysis) => {
-  const marks = a.scans.tallies(cpuGroups(a.catalog));
-  return a.catalog.cpus.map((cpu, index) => {
+export const cpuLists = cached((analysis: Analysis) => {
+  const marks = analysis.scans.tallies(cpuGroups(analysis.catalog));
+  return analysis.catalog.cpus.map((cpu, index) => {
     const get = (field: Tally): number => marks.get(index, field);
     return {
       cpu,
@@ -41,14 +41,14 @@ export interface CpuMatrix {
   readonly values: Float64Array;
 }
 
-function matrixOf(table: Family): (a: Analysis) => CpuMatrix {
-  return cached((a: Analysis) => {
-    const groups = cpuGroups(a.catalog, cpuSpan(a));
-    return { cpus: groups.groups.map(cpuLabel), values: a.scans.cpuPairs(table, groups) };
+function matrixOf(table: Family): (analysis: Analysis) => CpuMatrix {
+  return cached((analysis: Analysis) => {
+    const groups = cpuGroups(analysis.catalog, cpuSpan(analysis));
+    return { cpus: groups.groups.map(cpuLabel), values: analysis.scans.cpuPairs(table, groups) };
   });
 }
 
-export const CPU_MATRICES: Record<Passage, (a: Analysis) => CpuMatrix> = {
+export const CPU_MATRICES: Record<Passage, (analysis: Analysis) => CpuMatrix> = {
   objects: matrixOf(Family.Slab),
   pages: matrixOf(Family.Page),
   lists: matrixOf(MARKS),

@@ -31,8 +31,8 @@ export function fallbacksOf(marks: Records<Tally>, group: number): FallbackFigur
   };
 }
 
-export function fallbackTotals(a: Analysis): FallbackFigures {
-  return fallbacksOf(allMarks(a), 0);
+export function fallbackTotals(analysis: Analysis): FallbackFigures {
+  return fallbacksOf(allMarks(analysis), 0);
 }
 
 function rowsOf<Group>(marks: Records<Tally>, describe: (group: number) => Group): (Group & FallbackFigures)[] {
@@ -50,24 +50,24 @@ export function fallbackGroups<Group>(catalog: Catalog, describe: (shape: Shape)
   );
 }
 
-export const fallbackKinds = cached((a: Analysis) => {
-  const groups = fallbackGroups(a.catalog, (shape) => ({
-    type: a.catalog.typeName(shape.migratetype),
-    takenFrom: a.catalog.typeName(shape.fallbackType),
+export const fallbackKinds = cached((analysis: Analysis) => {
+  const groups = fallbackGroups(analysis.catalog, (shape) => ({
+    type: analysis.catalog.typeName(shape.migratetype),
+    takenFrom: analysis.catalog.typeName(shape.fallbackType),
     order: shape.order,
     fallbackOrder: shape.fallbackOrder,
   }));
-  return rowsOf(a.scans.tallies(groups), (group) => groups.groups[group]);
+  return rowsOf(analysis.scans.tallies(groups), (group) => groups.groups[group]);
 });
 
-export const fallbackTasks = cached((a: Analysis) =>
-  rowsOf(marksByTask(a), (task) => ({ task: a.catalog.tasks[task].label })),
+export const fallbackTasks = cached((analysis: Analysis) =>
+  rowsOf(marksByTask(analysis), (task) => ({ task: analysis.catalog.tasks[task].label })),
 );
 
-export const fallbackStacks = cached((a: Analysis) => {
-  const { code, hasStacks } = a.catalog;
-  if (!hasStacks || fallbackTotals(a).events === 0) return [];
-  return rowsOf(a.scans.tallies(eachStack(a.catalog)), (stack) => ({
+export const fallbackStacks = cached((analysis: Analysis) => {
+  const { code, hasStacks } = analysis.catalog;
+  if (!hasStacks || fallbackTotals(analysis).events === 0) return [];
+  return rowsOf(analysis.scans.tallies(eachStack(analysis.catalog)), (stack) => ({
     function: code.owners.callers[stack] < 0 ? null : code.functions[code.owners.callers[stack]].function,
     stack: stack === 0 ? '(no stack)' : code.stackLabels(stack, false).slice(0, STACK_FRAMES_SHOWN).join(' ← '),
   }));
@@ -81,8 +81,8 @@ export function pageblockOrder(catalog: Catalog): { order: number; isAssumed: bo
   return { order: stated ?? USUAL_PAGEBLOCK_ORDER, isAssumed: stated === undefined };
 }
 
-export const pageblocks = cached((a: Analysis) => {
-  const blocks = a.scans.pageblocks(fallbackTotals(a).events);
+export const pageblocks = cached((analysis: Analysis) => {
+  const blocks = analysis.scans.pageblocks(fallbackTotals(analysis).events);
   const rows = Array.from({ length: blocks.count }, (_, index) => {
     const get = (field: BlockAt): number => blocks.get(index, field);
     const types = Array.from({ length: 31 }, (__, type) => type).filter(
@@ -91,8 +91,8 @@ export const pageblocks = cached((a: Analysis) => {
     return {
       firstFrame: get(BlockAt.FirstFrame),
       pfn: `0x${get(BlockAt.FirstFrame).toString(16)}`,
-      intruders: types.map((type) => a.catalog.typeName(type)).join(', '),
-      firstFallback: a.catalog.timeOf(get(BlockAt.FirstTime)),
+      intruders: types.map((type) => analysis.catalog.typeName(type)).join(', '),
+      firstFallback: analysis.catalog.timeOf(get(BlockAt.FirstTime)),
       events: get(BlockAt.Fallbacks),
       fragmenting: get(BlockAt.Fragmenting),
       changedOwnership: get(BlockAt.ChangedOwnership),

@@ -7,16 +7,16 @@ import { eventName } from '../../shared/event-types';
 import { cached } from '../../shared/lists';
 
 /** Lines by event name, without zeros. Under a filter, a free counts for the task and CPU that freed. */
-export const eventCounts = cached((a: Analysis): Record<string, number> => {
-  const groups = shapeGroups(a.catalog, ({ kind }) =>
+export const eventCounts = cached((analysis: Analysis): Record<string, number> => {
+  const groups = shapeGroups(analysis.catalog, ({ kind }) =>
     kind === Kind.None ? undefined : [eventName(kind), eventName(kind)],
   );
   const parts = [
-    rollUp(objectsByShape(a), groups).column(Total.Allocs),
-    rollUp(pagesByShape(a), groups).column(Total.Allocs),
-    a.scans.frees(Family.Slab, groups),
-    a.scans.frees(Family.Page, groups),
-    a.scans.tallies(groups).column(Tally.Events),
+    rollUp(objectsByShape(analysis), groups).column(Total.Allocs),
+    rollUp(pagesByShape(analysis), groups).column(Total.Allocs),
+    analysis.scans.frees(Family.Slab, groups),
+    analysis.scans.frees(Family.Page, groups),
+    analysis.scans.tallies(groups).column(Tally.Events),
   ];
   const counts = groups.groups.map((name, group) => [name, parts.reduce((sum, part) => sum + part[group], 0)] as const);
   return Object.fromEntries(

@@ -39,13 +39,14 @@ export interface PageTraffic {
   readonly directFrees: number;
 }
 
-function figuresOf(a: Analysis, get: (field: Total) => number): PageFigures {
+function figuresOf(analysis: Analysis, get: (field: Total) => number): PageFigures {
   return {
     allocs: get(Total.Allocs),
     allocatedPages: get(Total.Size),
     livePages: get(Total.LiveSize),
-    liveBytes: get(Total.LiveSize) * a.pageSize,
-    meanLifetime: get(Total.Freed) === 0 ? null : a.catalog.durationOf(get(Total.LifetimeSum) / get(Total.Freed)),
+    liveBytes: get(Total.LiveSize) * analysis.pageSize,
+    meanLifetime:
+      get(Total.Freed) === 0 ? null : analysis.catalog.durationOf(get(Total.LifetimeSum) / get(Total.Freed)),
   };
 }
 
@@ -62,17 +63,17 @@ function trafficOf(marks: Records<Tally>, group: number, matchedFrees: number): 
   };
 }
 
-export const pageTotals = cached((a: Analysis) => {
-  const figures = figuresOf(a, (field) => pagesByShape(a).sum(field));
+export const pageTotals = cached((analysis: Analysis) => {
+  const figures = figuresOf(analysis, (field) => pagesByShape(analysis).sum(field));
   const traffic = trafficOf(
-    allMarks(a),
+    allMarks(analysis),
     0,
-    pageFreesByTask(a).reduce((sum, frees) => sum + frees, 0),
+    pageFreesByTask(analysis).reduce((sum, frees) => sum + frees, 0),
   );
   return {
     ...figures,
     ...traffic,
-    unmatchedFrees: allMarks(a).sum(Tally.UnmatchedPageFrees),
+    unmatchedFrees: allMarks(analysis).sum(Tally.UnmatchedPageFrees),
     /** Can pass 1: pages wait on the per-CPU lists, and bulk allocations have no event. */
     zoneLockedShare: ratio(traffic.zoneLockedPages, figures.allocatedPages),
   };
@@ -87,15 +88,15 @@ function active<Row extends PageFigures & Partial<PageTraffic>>(rows: readonly R
 
 function pagesBy<Group extends object>(
   describe: (catalog: Catalog, shape: Shape) => Group,
-): (a: Analysis) => (Group & PageFigures)[] {
-  return cached((a: Analysis) => {
-    const groups = shapeGroups(a.catalog, (shape) => {
-      const group = shape.kind === Kind.PageAlloc ? describe(a.catalog, shape) : undefined;
+): (analysis: Analysis) => (Group & PageFigures)[] {
+  return cached((analysis: Analysis) => {
+    const groups = shapeGroups(analysis.catalog, (shape) => {
+      const group = shape.kind === Kind.PageAlloc ? describe(analysis.catalog, shape) : undefined;
       return group === undefined ? undefined : [JSON.stringify(group), group];
     });
-    const totals = rollUpTotals(pagesByShape(a), groups);
+    const totals = rollUpTotals(pagesByShape(analysis), groups);
     return active(
-      groups.groups.map((group, index) => ({ ...group, ...figuresOf(a, (field) => totals.get(index, field)) })),
+      groups.groups.map((group, index) => ({ ...group, ...figuresOf(analysis, (field) => totals.get(index, field)) })),
     );
   });
 }
@@ -107,53 +108,53 @@ export const pageOrders = pagesBy((catalog, shape) => ({
 export const pageFlags = pagesBy((catalog, shape) => ({ gfp: catalog.flagsOf(shape) }));
 
 /** Only the traffic, which saves the scan of allocations by task. */
-export const taskPageTraffic = cached((a: Analysis) =>
-  a.catalog.tasks.map((_, task) => trafficOf(marksByTask(a), task, pageFreesByTask(a)[task])),
+export const taskPageTraffic = cached((analysis: Analysis) =>
+  analysis.catalog.tasks.map((_, task) => trafficOf(marksByTask(analysis), task, pageFreesByTask(analysis)[task])),
 );
 
-export const pageTasks = cached((a: Analysis) =>
+export const pageTasks = cached((analysis: Analysis) =>
   active(
-    a.catalog.tasks.map(({ label }, task) => ({
+    analysis.catalog.tasks.map(({ label }, task) => ({
       task: label,
-      ...figuresOf(a, (field) => pagesByTask(a).get(task, field)),
-      ...taskPageTraffic(a)[task],
+      ...figuresOf(analysis, (field) => pagesByTask(analysis).get(task, field)),
+      ...taskPageTraffic(analysis)[task],
     })),
   ),
 );
 
-export const pageCallers = cached((a: Analysis) => {
-  if (!a.catalog.hasStacks) return [];
-  const groups = callerGroups(a.catalog);
-  const totals = rollUpTotals(pagesByStack(a), groups);
-  const frees = a.scans.frees(Family.Page, groups);
+export const pageCallers = cached((analysis: Analysis) => {
+  if (!analysis.catalog.hasStacks) return [];
+  const groups = callerGroups(analysis.catalog);
+  const totals = rollUpTotals(pagesByStack(analysis), groups);
+  const frees = analysis.scans.frees(Family.Page, groups);
   return active(
     groups.groups.map(({ function: name, module, backs }, index) => ({
       caller: codeLabel({ function: name, module }),
       function: name,
       module,
       backs,
-      ...figuresOf(a, (field) => totals.get(index, field)),
-      ...trafficOf(marksByCaller(a), index, frees[index]),
+      ...figuresOf(analysis, (field) => totals.get(index, field)),
+      ...trafficOf(marksByCaller(analysis), index, frees[index]),
     })),
   );
 });
 
 /** Failed allocations of pages and of objects. */
-export const failures = cached((a: Analysis) => {
-  if (allMarks(a).sum(Tally.FailedPages) + allMarks(a).sum(Tally.FailedObjects) === 0) return [];
-  const { catalog } = a;
+export const failures = cached((analysis: Analysis) => {
+  if (allMarks(analysis).sum(Tally.FailedPages) + allMarks(analysis).sum(Tally.FailedObjects) === 0) return [];
+  const { catalog } = analysis;
   const groups = shapeGroups(catalog, (shape) => {
     const isPage = shape.kind === Kind.PageAlloc;
     if (!isPage && !isSlabAlloc(shape)) return undefined;
     const failure = {
       site: isPage ? null : catalog.siteOf(shape).label,
       order: isPage ? shape.order : null,
-      bytes: isPage ? shape.size * a.pageSize : shape.requested,
+      bytes: isPage ? shape.size * analysis.pageSize : shape.requested,
       gfp: catalog.flagsOf(shape),
     };
     return [`${failure.site} ${failure.bytes} ${failure.gfp}`, failure];
   });
-  const marks = a.scans.tallies(groups);
+  const marks = analysis.scans.tallies(groups);
   const rows = groups.groups.map((group, index) => ({
     ...group,
     failures: marks.get(index, Tally.FailedPages) + marks.get(index, Tally.FailedObjects),

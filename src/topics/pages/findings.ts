@@ -3,7 +3,7 @@ import type { Analysis } from '../../model/analysis';
 import { UNKNOWN } from '../../model/code-names';
 import type { Filters } from '../../model/selection';
 import { threshold } from '../../model/thresholds';
-import { descending, ratio, sumOf } from '../../shared/lists';
+import { descending, ratio } from '../../shared/lists';
 import {
   formatBytes,
   formatCount,
@@ -14,8 +14,7 @@ import {
   plural,
 } from '../../shared/units';
 import { type Finding, worstFew } from '../finding';
-import { fallbackTasks, fallbackTotals, pageblockOrder, pageblocks } from '../fragmentation/figures';
-import { minFreeStepKib } from '../fragmentation/min-free';
+import { pageblockOrder } from '../fragmentation/figures';
 import { failures, pageCallers, pageTotals, type PageTraffic, taskPageTraffic } from './figures';
 
 interface Actor extends PageTraffic {
@@ -126,33 +125,9 @@ function failureFindings(a: Analysis, tasks: readonly Actor[]): Finding[] {
   });
 }
 
-function fragmentationFindings(a: Analysis): Finding[] {
-  const { events, fragmenting, severe, changedOwnership } = fallbackTotals(a);
-  if (fragmenting === 0) return [];
-  const culprits = worstFew(fallbackTasks(a).filter((row) => row.fragmenting > 0));
-  const polluted = pageblocks(a).filter((block) => block.fragmenting > 0);
-  const step = minFreeStepKib(pageblockOrder(a.catalog).order, a.pageSize, 1);
-  return [
-    {
-      kind: 'fragmentation',
-      severity: severe > 0 ? 'high' : 'medium',
-      title: `${listInWords(culprits.map((row) => row.task))} ${culprits.length === 1 ? 'fragments' : 'fragment'} memory: ${formatCount(fragmenting)} of ${plural(events, 'fallback')} mixed migrate types in a pageblock`,
-      evidence:
-        `${listInWords(culprits.map((row) => `${row.task} caused ${formatCount(row.fragmenting)}`))}. ${formatCount(severe)} were severe, and ${formatCount(changedOwnership)} changed a block’s owner. ` +
-        `${plural(polluted.length, 'pageblock')} polluted; ${plural(
-          sumOf(polluted, (block) => block.heldPages),
-          'intruding page',
-        )} still held.`,
-      advice: `High-order allocations will start to fail. Raise vm.min_free_kbytes in steps of ${formatCount(step)} KiB for each NUMA node.`,
-      link: { view: 'fragmentation' },
-    },
-  ];
-}
-
 export function pageFindings(a: Analysis): Finding[] {
   const tasks = tasksOf(a);
   return [
-    ...fragmentationFindings(a),
     ...failureFindings(a, tasks),
     ...lockFindings(a, tasks),
     ...pressureFindings(a, tasks),

@@ -2,15 +2,8 @@ import type { Analysis } from '../../model/analysis';
 import type { Filters } from '../../model/selection';
 import type { Link } from '../../model/views';
 import { descending, getOrCreate } from '../../shared/lists';
-import { cpuLists } from '../cpus/figures';
-import {
-  type FallbackFigures,
-  fallbackKinds,
-  fallbackStacks,
-  fallbackTasks,
-  pageblocks,
-} from '../fragmentation/figures';
 import { type Column, fields, type Tabular, tabular } from '../table';
+import type { ById } from '../topic';
 import { failures, pageCallers, type PageFigures, pageFlags, pageOrders, pageTasks, type PageTraffic } from './figures';
 
 const FIGURES = fields<PageFigures>(
@@ -29,26 +22,20 @@ const TRAFFIC = fields<PageTraffic>(
   ['batchedFrees', 'Batched frees', 'count'],
 );
 
-const FALLBACKS = fields<FallbackFigures>(
-  ['events', 'Fallbacks', 'count'],
-  ['fragmenting', 'Fragmenting', 'count', 'Took less than a whole pageblock'],
-  ['severe', 'Severe', 'count', 'Fragmenting, from a block of order 3 or less'],
-  ['moderate', 'Moderate', 'count'],
-  ['changedOwnership', 'Changed owner', 'count'],
-);
-
-function toPages(filters: Filters): Link {
+export function toPages(filters: Filters): Link {
   return { view: 'allocations', filters, options: { memory: 'pages' } };
 }
 
-function orderByType(a: Analysis): Tabular {
+function orderByType(analysis: Analysis): Tabular {
   const allocs = new Map<number, Map<string, number>>();
-  for (const row of pageOrders(a))
+  for (const row of pageOrders(analysis))
     getOrCreate(allocs, row.order, () => new Map<string, number>()).set(row.type, row.allocs);
-  const types = [...new Set([...[0, 1, 2].map(a.catalog.typeName), ...pageOrders(a).map((row) => row.type)])];
+  const types = [
+    ...new Set([...[0, 1, 2].map(analysis.catalog.typeName), ...pageOrders(analysis).map((row) => row.type)]),
+  ];
   const columns: Column<number>[] = [
     { key: 'order', label: 'Order', unit: 'id', value: (order) => order },
-    { key: 'blockBytes', label: 'Size', unit: 'bytes', value: (order) => 2 ** order * a.pageSize },
+    { key: 'blockBytes', label: 'Size', unit: 'bytes', value: (order) => 2 ** order * analysis.pageSize },
     ...types.map((type): Column<number> => ({
       key: type,
       label: type,
@@ -65,17 +52,19 @@ function orderByType(a: Analysis): Tabular {
 
 export const PAGE_TABLES = {
   'page-orders': orderByType,
-  'page-task': (a) =>
-    tabular(pageTasks(a), [...fields<{ task: string }>(['task', 'Task', 'code']), ...FIGURES, ...TRAFFIC], ({ task }) =>
-      toPages({ task }),
+  'page-task': (analysis) =>
+    tabular(
+      pageTasks(analysis),
+      [...fields<{ task: string }>(['task', 'Task', 'code']), ...FIGURES, ...TRAFFIC],
+      ({ task }) => toPages({ task }),
     ),
-  'page-gfp': (a) =>
-    tabular(pageFlags(a), [...fields<{ gfp: string }>(['gfp', 'GFP flags', 'code']), ...FIGURES], ({ gfp }) =>
+  'page-gfp': (analysis) =>
+    tabular(pageFlags(analysis), [...fields<{ gfp: string }>(['gfp', 'GFP flags', 'code']), ...FIGURES], ({ gfp }) =>
       toPages({ gfp }),
     ),
-  'page-caller': (a) =>
+  'page-caller': (analysis) =>
     tabular(
-      pageCallers(a),
+      pageCallers(analysis),
       [
         ...fields<{ caller: string; backs: string | null }>(
           ['caller', 'Caller', 'code'],
@@ -86,9 +75,9 @@ export const PAGE_TABLES = {
       ],
       (row) => toPages({ function: row.function }),
     ),
-  failures: (a) =>
+  failures: (analysis) =>
     tabular(
-      failures(a),
+      failures(analysis),
       fields(
         ['bytes', 'Size', 'bytes'],
         ['order', 'Order', 'id'],
@@ -97,54 +86,4 @@ export const PAGE_TABLES = {
         ['gfp', 'GFP flags', 'code'],
       ),
     ),
-  cpus: (a) =>
-    tabular(
-      cpuLists(a),
-      fields(
-        ['cpu', 'CPU', 'id'],
-        ['refills', 'Refills', 'count', 'Bursts: consecutive events are one taking of the zone lock'],
-        ['zoneLockedPages', 'Refilled pages', 'count'],
-        ['pagesPerRefill', 'Per refill', 'number'],
-        ['drains', 'Drains', 'count'],
-        ['drainedPages', 'Drained pages', 'count'],
-        ['pagesPerDrain', 'Per drain', 'number'],
-        ['drainedForOthers', 'Refilled elsewhere', 'count', 'Drained pages that another CPU had taken from the zone'],
-      ),
-      ({ cpu }) => toPages({ cpu: String(cpu) }),
-    ),
-  'fallback-kinds': (a) => {
-    const rows = fallbackKinds(a);
-    const names = fields<(typeof rows)[number]>(
-      ['type', 'Wanted', 'text'],
-      ['takenFrom', 'Taken from', 'text'],
-      ['order', 'Order', 'id'],
-      ['fallbackOrder', 'Block order', 'id'],
-    );
-    return tabular(rows, [...names, ...FALLBACKS], ({ type, order }) => toPages({ type, order: String(order) }));
-  },
-  'fallback-tasks': (a) =>
-    tabular(fallbackTasks(a), [...fields<{ task: string }>(['task', 'Task', 'code']), ...FALLBACKS], ({ task }) =>
-      toPages({ task }),
-    ),
-  'fallback-stacks': (a) => {
-    const rows = fallbackStacks(a);
-    const columns = [
-      ...fields<(typeof rows)[number]>(['function', 'Caller', 'code'], ['stack', 'Stack', 'note']),
-      ...FALLBACKS,
-    ];
-    return tabular(rows, columns, (row) => (row.function === null ? undefined : toPages({ function: row.function })));
-  },
-  pageblocks: (a) =>
-    tabular(
-      descending(pageblocks(a), (block) => block.fragmenting),
-      fields(
-        ['pfn', 'First pfn', 'code'],
-        ['intruders', 'Intruding types', 'text'],
-        ['firstFallback', 'First fallback', 'time'],
-        ['events', 'Fallbacks', 'count'],
-        ['fragmenting', 'Fragmenting', 'count'],
-        ['changedOwnership', 'Changed owner', 'count'],
-        ['heldPages', 'Still held', 'count', 'Live pages of the intruding types, allocated since the first fallback'],
-      ),
-    ),
-} satisfies Record<string, (a: Analysis) => Tabular>;
+} satisfies ById<Tabular>;

@@ -63,18 +63,18 @@ function figuresOf(catalog: Catalog, get: (field: Total) => number): SlabFigures
   };
 }
 
-export const slabTotals = cached((a: Analysis) => {
-  const totals = objectsByShape(a);
+export const slabTotals = cached((analysis: Analysis) => {
+  const totals = objectsByShape(analysis);
   const longest = totals.column(Total.LongestLife).reduce((most, life) => Math.max(most, life), 0);
   return {
-    ...figuresOf(a.catalog, (field) => (field === Total.LongestLife ? longest : totals.sum(field))),
-    unmatchedFrees: allMarks(a).sum(Tally.UnmatchedFrees),
-    failedAllocs: allMarks(a).sum(Tally.FailedObjects),
+    ...figuresOf(analysis.catalog, (field) => (field === Total.LongestLife ? longest : totals.sum(field))),
+    unmatchedFrees: allMarks(analysis).sum(Tally.UnmatchedFrees),
+    failedAllocs: allMarks(analysis).sum(Tally.FailedObjects),
   };
 });
 
 function rowsOf<Group>(
-  a: Analysis,
+  analysis: Analysis,
   totals: Records<Total>,
   describe: (group: number) => Group,
 ): (Group & SlabFigures)[] {
@@ -85,7 +85,7 @@ function rowsOf<Group>(
       Object.assign(
         {},
         describe(group),
-        figuresOf(a.catalog, (field) => totals.get(group, field)),
+        figuresOf(analysis.catalog, (field) => totals.get(group, field)),
       ),
     );
   }
@@ -93,13 +93,13 @@ function rowsOf<Group>(
 }
 
 function rowsWithPeaks<Group>(
-  a: Analysis,
+  analysis: Analysis,
   grouping: Grouping,
   totals: Records<Total>,
   describe: (group: number) => Group,
 ): SlabRow<Group>[] {
-  const peaks = a.scans.peaks(grouping);
-  return rowsOf(a, totals, (group) => ({ ...describe(group), peakBytes: peaks[group] }));
+  const peaks = analysis.scans.peaks(grouping);
+  return rowsOf(analysis, totals, (group) => ({ ...describe(group), peakBytes: peaks[group] }));
 }
 
 function allocGroups<Group>(
@@ -110,10 +110,15 @@ function allocGroups<Group>(
   );
 }
 
-function slabBy<Group>(groupsFor: (catalog: Catalog) => Groups<Group>): (a: Analysis) => SlabRow<Group>[] {
-  return cached((a: Analysis) => {
-    const groups = groupsFor(a.catalog);
-    return rowsWithPeaks(a, groups, rollUpTotals(objectsByShape(a), groups), (group) => groups.groups[group]);
+function slabBy<Group>(groupsFor: (catalog: Catalog) => Groups<Group>): (analysis: Analysis) => SlabRow<Group>[] {
+  return cached((analysis: Analysis) => {
+    const groups = groupsFor(analysis.catalog);
+    return rowsWithPeaks(
+      analysis,
+      groups,
+      rollUpTotals(objectsByShape(analysis), groups),
+      (group) => groups.groups[group],
+    );
   });
 }
 
@@ -123,9 +128,9 @@ export const siteGroups = allocGroups((catalog, shape) => {
 });
 
 /** Without peaks, which take a scan of their own. */
-export const slabSitesBriefly = cached((a: Analysis) => {
-  const groups = siteGroups(a.catalog);
-  return rowsOf(a, rollUpTotals(objectsByShape(a), groups), (group) => groups.groups[group]);
+export const slabSitesBriefly = cached((analysis: Analysis) => {
+  const groups = siteGroups(analysis.catalog);
+  return rowsOf(analysis, rollUpTotals(objectsByShape(analysis), groups), (group) => groups.groups[group]);
 });
 
 export const slabSites = slabBy(siteGroups);
@@ -149,13 +154,15 @@ export const slabFlags = slabBy(
   allocGroups((catalog, shape) => [catalog.flagsOf(shape), { gfp: catalog.flagsOf(shape) }]),
 );
 
-export const slabTasks = cached((a: Analysis) =>
-  rowsWithPeaks(a, eachTask(a.catalog), objectsByTask(a), (task) => ({ task: a.catalog.tasks[task].label })),
+export const slabTasks = cached((analysis: Analysis) =>
+  rowsWithPeaks(analysis, eachTask(analysis.catalog), objectsByTask(analysis), (task) => ({
+    task: analysis.catalog.tasks[task].label,
+  })),
 );
 
-export const slabAddresses = cached((a: Analysis) => {
-  const { totals, addresses } = a.scans.totalsByAddress(threshold('mostAddresses'));
-  return rowsOf(a, totals, (group) => ({ address: `0x${addresses[group].toString(16)}` }));
+export const slabAddresses = cached((analysis: Analysis) => {
+  const { totals, addresses } = analysis.scans.totalsByAddress(threshold('mostAddresses'));
+  return rowsOf(analysis, totals, (group) => ({ address: `0x${addresses[group].toString(16)}` }));
 });
 
 const cacheGroups = cached((catalog: Catalog) =>
@@ -165,15 +172,15 @@ const cacheGroups = cached((catalog: Catalog) =>
   }),
 );
 
-export const slabCaches = cached((a: Analysis) => {
-  const groups = cacheGroups(a.catalog);
-  const byShape = objectsByShape(a);
+export const slabCaches = cached((analysis: Analysis) => {
+  const groups = cacheGroups(analysis.catalog);
+  const byShape = objectsByShape(analysis);
   const sources = groups.groups.map((): Record<CacheSource, number> => ({ allocation: 0, free: 0, inferred: 0 }));
   groups.map.forEach((group, id) => {
-    const cache = a.catalog.caches[id];
+    const cache = analysis.catalog.caches[id];
     if (group >= 0 && cache !== undefined) sources[group][cache.source] += byShape.get(id, Total.Allocs);
   });
-  return rowsWithPeaks(a, groups, rollUpTotals(byShape, groups), (group) => {
+  return rowsWithPeaks(analysis, groups, rollUpTotals(byShape, groups), (group) => {
     const { allocation, free, inferred } = sources[group];
     const namedBy: CacheSource = allocation > 0 ? 'allocation' : free > 0 ? 'free' : 'inferred';
     return { cache: groups.groups[group], namedBy, inferredAllocs: inferred };

@@ -51,16 +51,17 @@ function toAllocations(filters: Filters): Link {
 }
 
 function slabTable<Group>(
-  rowsOf: (a: Analysis) => SlabRow<Group>[],
+  rowsOf: (analysis: Analysis) => SlabRow<Group>[],
   names: Column<Group>[],
   filtersOf: (group: Group) => Filters,
 ) {
-  return (a: Analysis): Tabular =>
-    tabular(rowsOf(a), [...names, ...ALL_FIGURES], (row) => toAllocations(filtersOf(row)));
+  return (analysis: Analysis): Tabular =>
+    tabular(rowsOf(analysis), [...names, ...ALL_FIGURES], (row) => toAllocations(filtersOf(row)));
 }
 
 export const SLAB_TABLES = {
-  sites: (a) => tabular(slabSitesBriefly(a), [...SITE, ...AMOUNTS], ({ site }) => toAllocations({ site })),
+  sites: (analysis) =>
+    tabular(slabSitesBriefly(analysis), [...SITE, ...AMOUNTS], ({ site }) => toAllocations({ site })),
   'slab-site': slabTable(slabSites, SITE, ({ site }) => ({ site })),
   'slab-function': slabTable(
     slabFunctions,
@@ -75,9 +76,9 @@ export const SLAB_TABLES = {
     ({ size }) => ({ size: String(size) }),
   ),
   'slab-gfp': slabTable(slabFlags, fields(['gfp', 'GFP flags', 'code']), ({ gfp }) => ({ gfp })),
-  'slab-address': (a) =>
+  'slab-address': (analysis) =>
     tabular(
-      slabAddresses(a),
+      slabAddresses(analysis),
       [...fields<{ address: string }>(['address', 'Address', 'code']), ...AMOUNTS, ...HABITS],
       ({ address }) => ({
         view: 'allocations',
@@ -98,4 +99,4 @@ export const SLAB_TABLES = {
     ),
     ({ cache }) => ({ cache }),
   ),
-} satisfies Record<string, (a: Analysis) => Tabular>;
+} satisfies Record<string, (analysis: Analysis) => Tabular>;

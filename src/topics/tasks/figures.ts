@@ -17,19 +17,19 @@ import {
 import { cached, descending } from '../../shared/lists';
 import { fallbacksOf } from '../fragmentation/figures';
 
-const slabFreesByTask = cached((a: Analysis) => a.scans.frees(Family.Slab, eachTask(a.catalog)));
+const slabFreesByTask = cached((analysis: Analysis) => analysis.scans.frees(Family.Slab, eachTask(analysis.catalog)));
 
 function tasksBy(keyOf: (task: Task) => string) {
   const groupsFor = cached((catalog: Catalog) =>
     groupsOf(Dimension.Task, catalog.tasks, (task) => [keyOf(task), keyOf(task)]),
   );
-  return cached((a: Analysis) => {
-    const groups = groupsFor(a.catalog);
-    const marks = rollUp(marksByTask(a), groups, [Tally.PeakRss, Tally.LastRss]);
-    const objects = rollUpTotals(objectsByTask(a), groups);
-    const pages = rollUpTotals(pagesByTask(a), groups);
-    const pageFrees = rollUp(new Records(pageFreesByTask(a), 1), groups).values;
-    const slabFrees = rollUp(new Records(slabFreesByTask(a), 1), groups).values;
+  return cached((analysis: Analysis) => {
+    const groups = groupsFor(analysis.catalog);
+    const marks = rollUp(marksByTask(analysis), groups, [Tally.PeakRss, Tally.LastRss]);
+    const objects = rollUpTotals(objectsByTask(analysis), groups);
+    const pages = rollUpTotals(pagesByTask(analysis), groups);
+    const pageFrees = rollUp(new Records(pageFreesByTask(analysis), 1), groups).values;
+    const slabFrees = rollUp(new Records(slabFreesByTask(analysis), 1), groups).values;
     const rows = groups.groups.flatMap((task, group) => {
       const tally = (field: Tally): number => marks.get(group, field);
       const slabAllocs = objects.get(group, Total.Allocs);

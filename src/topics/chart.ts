@@ -1,0 +1,114 @@
+// Charts over time, and grids, as plain data for the views to draw.
+import { Kind } from '../../assembly/schema/events';
+import { Counter } from '../../assembly/schema/store';
+import type { TimeRange } from '../engine/store';
+import type { Analysis } from '../model/analysis';
+import { binCount, binEnds, SERIES } from '../model/timeline';
+import type { Link } from '../model/views';
+import { cached, descending, sumOf } from '../shared/lists';
+
+export interface Series {
+  readonly label: string;
+  readonly values: readonly number[];
+  /** Where a click on its band leads. */
+  readonly link?: Link;
+  /** Sets a leak suspect, or the sum of the rest, apart from the other series. */
+  readonly tone?: 'suspect' | 'rest';
+}
+
+export interface Annotations {
+  readonly markers: readonly { readonly time: number; readonly text: string }[];
+  /** Stretches in which events are missing. */
+  readonly losses: readonly TimeRange[];
+}
+
+export interface ChartLook {
+  /** Counts of rare events are bars, each over the bin that ends at its time. A line when missing. */
+  readonly style?: 'line' | 'bars';
+  /** Whether the series are parts of a whole, to be drawn on top of each other. Their values are not summed. */
+  readonly stacked?: boolean;
+  /** Shown under the chart. */
+  readonly note?: string;
+}
+
+export interface Chart extends Annotations, ChartLook {
+  /** A rate is per second, tick or event, and a duration is in them. */
+  readonly unit: 'bytes' | 'count' | 'rate' | 'duration';
+  readonly range: TimeRange;
+  /** In store time. */
+  readonly times: readonly number[];
+  readonly series: readonly Series[];
+}
+
+/** A grid of numbers, line by line. */
+export interface Heat {
+  readonly lines: readonly string[];
+  readonly columns: readonly string[];
+  readonly values: ArrayLike<number>;
+}
+
+/** Few enough for each bar to be seen. */
+export const BAR_BINS = 100;
+const MOST_SERIES = 6;
+const MOST_ANNOTATIONS = 300;
+
+function thinned<Item>(items: readonly Item[]): Item[] {
+  const step = Math.ceil(items.length / MOST_ANNOTATIONS);
+  return items.filter((_, index) => index % step === 0);
+}
+
+export const annotations = cached(({ catalog: { trace }, range }: Analysis): Annotations => {
+  const notes = trace.store
+    .notes()
+    .filter((note) => note.time >= range.from && (note.kind === Kind.Marker ? note.time : note.since) < range.to);
+  const trustedFrom = trace.store.count(Counter.TrustedFrom);
+  return {
+    markers: thinned(notes.filter((note) => note.kind === Kind.Marker)).map(({ time, text }) => ({
+      time,
+      text: trace.dictionary.string(text),
+    })),
+    losses: [
+      ...(trustedFrom > range.from ? [{ from: range.from, to: trustedFrom }] : []),
+      ...thinned(notes.filter((note) => note.kind === Kind.Lost)).map(({ since, time }) => ({ from: since, to: time })),
+    ],
+  };
+});
+
+/** A chart of series with one value a bin. For a rate, give the counts within the bins. */
+export function chartOf(
+  analysis: Analysis,
+  unit: Chart['unit'],
+  series: readonly Series[],
+  { bins = binCount(analysis), ...look }: ChartLook & { readonly bins?: number } = {},
+): Chart {
+  const scale = unit === 'rate' ? bins / analysis.duration : 1;
+  return {
+    unit,
+    range: analysis.range,
+    times: binEnds(analysis, bins),
+    series: series.map((one) => ({ ...one, values: one.values.map((value) => value * scale) })),
+    ...look,
+    ...annotations(analysis),
+  };
+}
+
+type SeriesName = keyof typeof SERIES;
+
+/** A chart of some of the timeline's own series, each under a label. */
+export function timelineChart(unit: Chart['unit'], labels: Partial<Record<SeriesName, string>>) {
+  const entries = Object.entries(labels) as [SeriesName, string][];
+  return (analysis: Analysis): Chart => {
+    const series = entries.map(([name, label]) => ({ label, values: SERIES[name](analysis) }));
+    return chartOf(analysis, unit, series);
+  };
+}
+
+/** The series that are not empty, largest first. Past `most`, the smallest are summed as "others". */
+export function largestSeries(all: readonly Series[], most = MOST_SERIES): Series[] {
+  const used = all.filter(({ values }) => values.some((value) => value > 0));
+  const ranked = descending(used, ({ values }) => sumOf(values, Number));
+  if (ranked.length <= most) return ranked;
+  const rest = ranked.slice(most - 1);
+  const others = rest[0].values.map((_, bin) => sumOf(rest, ({ values }) => values[bin]));
+  return [...ranked.slice(0, most - 1), { label: 'others', values: others, tone: 'rest' }];
+}

@@ -1,0 +1,15 @@
+import { timelineChart } from '../chart';
+import type { Topic } from '../topic';
+import { cpuFindings } from './findings';
+import { cpuReport } from './report';
+import { cpuStats } from './stats';
+import { CPU_TABLES } from './tables';
+
+export const cpus = {
+  view: 'cpus',
+  findings: cpuFindings,
+  tables: CPU_TABLES,
+  charts: { bursts: timelineChart('rate', { refills: 'Refills', drains: 'Drains' }) },
+  stats: { cpus: cpuStats },
+  report: cpuReport,
+} satisfies Topic;

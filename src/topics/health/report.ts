@@ -1,0 +1,30 @@
+import * as v from 'valibot';
+import { Counter } from '../../../assembly/schema/store';
+import { amount, listOf, orNull, reportPart, text, texts } from '../report-part';
+import { caveats, warningTexts } from './caveats';
+import { eventCounts } from './events';
+import { lossesByCpu, lostEvents, unreadableExamples } from './losses';
+
+export const HEALTH = v.object({
+  lostEvents: amount,
+  unreadableLines: amount,
+  warnings: texts,
+  caveats: listOf({ id: text, level: text, title: text, weakens: text, cure: text }),
+  losses: listOf({ cpu: orNull(v.number()), gaps: amount, lostEvents: amount, overwritten: amount }),
+  unreadableExamples: listOf({ fault: text, text }),
+});
+
+export const healthReport = reportPart({ events: v.record(v.string(), v.number()), health: HEALTH }, (analysis) => {
+  const { catalog } = analysis;
+  return {
+    events: eventCounts(analysis),
+    health: {
+      lostEvents: lostEvents(catalog),
+      unreadableLines: catalog.trace.store.count(Counter.UnreadableLines),
+      warnings: warningTexts(catalog),
+      caveats: caveats(catalog),
+      losses: lossesByCpu(catalog),
+      unreadableExamples: unreadableExamples(catalog),
+    },
+  };
+});

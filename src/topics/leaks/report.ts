@@ -1,0 +1,33 @@
+import * as v from 'valibot';
+import type { Analysis } from '../../model/analysis';
+import { amount, CODE, listOf, orNull, reportPart, text, type Written } from '../report-part';
+import { leakEntries, suspects } from './leaks';
+
+const LEAK_ROW = {
+  kind: v.string(),
+  ...CODE,
+  site: orNull(v.string()),
+  verdict: v.optional(v.string(), 'leak suspect'),
+  pattern: orNull(v.string()),
+  confidence: text,
+  reason: text,
+  allocs: amount,
+  frees: amount,
+  liveObjects: amount,
+  liveBytes: amount,
+  growth: orNull(v.number()),
+  meanAge: amount,
+  oldestAge: amount,
+  stack: orNull(v.array(v.string())),
+};
+
+export const LEAK_FIELDS = { leaks: listOf(LEAK_ROW), survivors: listOf(LEAK_ROW) };
+
+export function leakFields(analysis: Analysis): Written<typeof LEAK_FIELDS> {
+  return {
+    leaks: suspects(analysis).map(({ row }) => row),
+    survivors: leakEntries(analysis).map(({ row }) => row),
+  };
+}
+
+export const leakReport = reportPart(LEAK_FIELDS, leakFields);

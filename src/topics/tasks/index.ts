@@ -1,0 +1,5 @@
+import type { Topic } from '../topic';
+import { taskReport } from './report';
+import { TASK_TABLES } from './tables';
+
+export const tasks = { tables: TASK_TABLES, report: taskReport } satisfies Topic;

@@ -1,0 +1,15 @@
+import { timelineChart } from '../chart';
+import type { Topic } from '../topic';
+import { timelineReport } from './report';
+
+export const timeline = {
+  charts: {
+    rates: timelineChart('rate', {
+      slabAllocs: 'Slab allocs',
+      slabFrees: 'Slab frees',
+      pageAllocs: 'Page allocs',
+      pageFrees: 'Page frees',
+    }),
+  },
+  report: timelineReport,
+} satisfies Topic;
