@@ -1,11 +1,9 @@
 import { Counter } from '../../assembly/schema/store';
+import type { Input } from '../formats/format';
+import { eventFormatNamed } from '../formats/index';
 import type { BinaryResult, Reader } from '../formats/reader-service';
-import { type Recording, recordingOfText } from '../formats/recording';
-import { HOW_TO_RECORD } from '../formats/refusals';
-import type { Input } from '../formats/sniff';
+import type { Recording } from '../formats/recording';
 import { MIB } from '../shared/bytes';
-import { InputError } from '../shared/errors';
-import { plural } from '../shared/units';
 import { Source } from '../source/source';
 import { Dictionary } from './dictionary';
 import { type Feed, joinFrom } from './feed';
@@ -57,7 +55,12 @@ export interface Timings {
 }
 
 export interface LoadedTrace {
+  /** False without events, as when snapshots are opened alone. */
+  readonly hasRecording: boolean;
+  /** Its name and format are for showing. */
   readonly input: Input;
+  /** The size of all of the input's files, as stored. */
+  readonly storedBytes: number;
   readonly recording: Recording;
   readonly store: Store;
   readonly dictionary: Dictionary;
@@ -127,22 +130,24 @@ async function loadBinary(input: Input, feed: Feed, batchEvents: number): Promis
   }
 }
 
-function noEventsError(
-  { name, format, opening }: Input,
-  store: Store,
-  { warnings, incomplete }: Recording,
-): InputError {
-  const unreadable = store.count(Counter.UnreadableLines);
-  const foreign = store.count(Counter.ForeignEvents) + store.count(Counter.Markers);
-  let cause = 'is not a trace: no line in it looks like an event';
-  if (store.count(Counter.OutsideWindow) > 0) cause = 'has no kmem events in that time window';
-  else if (unreadable > 0)
-    cause = `has no readable kmem events: ${plural(unreadable, 'entry is', 'entries are')} cut off or lack their fields`;
-  else if (foreign > 0) cause = `is a trace without kmem events: it holds ${plural(foreign, 'event')} of other kinds`;
-  else if (incomplete !== undefined) cause = `has no kmem events left: ${incomplete}`;
-  else if (format !== 'text' || /^(?:# tracer:|cpus=\d)/m.test(opening))
-    cause = 'is a trace without kmem events: nothing was recorded';
-  return new InputError([`${name} ${cause}.`, ...warnings, HOW_TO_RECORD].join(' '));
+function storedBytesOf(input: Input): number {
+  return input.companions.reduce((sum, file) => sum + file.origin.size, input.origin.size);
+}
+
+/** Stands in where there is no recording, so that nothing later has to do without a trace. */
+export function emptyTrace(input: Input): LoadedTrace {
+  const store = new Store(DEFAULT_BUDGET_BYTES);
+  return {
+    hasRecording: false,
+    input,
+    storedBytes: storedBytesOf(input),
+    recording: { warnings: [] },
+    store,
+    dictionary: new Dictionary(store),
+    window: undefined,
+    lines: undefined,
+    timings: { readers: 0, decodeMs: 0, joinMs: 0, loadMs: 0 },
+  };
 }
 
 export async function loadTrace(
@@ -152,23 +157,35 @@ export async function loadTrace(
   report: (progress: Progress) => void,
 ): Promise<LoadedTrace> {
   const store = new Store(budgetBytes, window);
-  const meter = new Meter(store, readers, input.origin.size, report);
+  const format = eventFormatNamed(input.format);
+  const storedBytes = storedBytesOf(input);
+  const meter = new Meter(store, readers, storedBytes, report);
   let recording: Recording;
   let lines: TextLines | undefined;
-  if (input.format === 'text') {
+  if (format.reading === 'pieces') {
     const source = new Source(input);
     lines = new TextLines(store, input);
     await loadText(source, meter, lines, pieceBytes);
-    recording = { ...recordingOfText(input.opening), warnings: [...source.warnings] };
+    recording = { ...format.describe(input.head), warnings: [...source.warnings] };
   } else {
     recording = await loadBinary(input, meter, batchEvents);
   }
-  if (store.count(Counter.Events) === 0) throw noEventsError(input, store, recording);
   const timings = {
-    readers: input.format === 'text' ? readers.length : 1,
+    readers: format.reading === 'pieces' ? readers.length : 1,
     decodeMs: meter.decodeMs,
     joinMs: store.joinMs,
     loadMs: performance.now() - meter.began,
   };
-  return { input, recording, store, dictionary: new Dictionary(store), window, lines, timings };
+  const hasRecording = store.count(Counter.Events) > 0;
+  return {
+    hasRecording,
+    input,
+    storedBytes,
+    recording,
+    store,
+    dictionary: new Dictionary(store),
+    window,
+    lines,
+    timings,
+  };
 }

@@ -3,12 +3,11 @@ import { type Bytes, NO_BYTES } from '../shared/bytes';
 import { type Origin, readOrigin } from '../source/origin';
 import { Source } from '../source/source';
 import { Cursor } from './cursor';
-import { readPerfData } from './perf/perf-data';
+import type { Input } from './format';
+import { eventFormatNamed } from './index';
 import { recycleBatch } from './reader-wasm';
 import type { BinaryReading, BinaryStep, Recording } from './recording';
-import type { Input } from './sniff';
 import { type TextPiece, TextReader } from './text/text-reader';
-import { readTraceDat } from './trace-dat/trace-dat';
 
 export type BinaryResult = IteratorResult<BinaryStep, Recording>;
 
@@ -18,6 +17,8 @@ export interface Reader {
   readOn(length: number, range?: Origin): Promise<TextPiece>;
   /** Hands the buffer back, to be filled again. */
   readText(text: Bytes): Promise<TextPiece & { readonly spent: Bytes }>;
+  /** A reader sends each name once, so it must forget them before its batches go to another store. */
+  restartText(): Promise<void>;
   openBinary(input: Input, batchEvents: number): Promise<void>;
   nextBinary(): Promise<BinaryResult>;
   recycle(batch: Bytes): Promise<void>;
@@ -38,6 +39,9 @@ export class ReaderService implements Reader {
   /** Calls share one input buffer, so each waits for the one before. */
   private turn: Promise<unknown> = Promise.resolve();
 
+  /** Tests turn the fast path off, to compare it with the by-key path. */
+  constructor(private readonly usesFastPath = true) {}
+
   readOn(length: number, range?: Origin): Promise<TextPiece> {
     return this.inTurn(async () => {
       if (range !== undefined) {
@@ -52,8 +56,14 @@ export class ReaderService implements Reader {
     return this.inTurn(async () => transferred({ ...(await this.text.readPiece([text])), spent: text }, text));
   }
 
+  restartText(): Promise<void> {
+    return this.inTurn(() => Promise.resolve((this.textReader = undefined)));
+  }
+
   openBinary(input: Input, batchEvents: number): Promise<void> {
-    this.binary = (input.format === 'trace.dat' ? readTraceDat : readPerfData)(new Source(input), batchEvents);
+    const format = eventFormatNamed(input.format);
+    if (format.reading !== 'whole') throw new Error(`${format.name} is no binary format`);
+    this.binary = format.read(new Source(input), batchEvents, input.companions);
     return Promise.resolve();
   }
 
@@ -69,7 +79,7 @@ export class ReaderService implements Reader {
 
   /** Made when first needed, so that a binary reader can have the warm instance instead. */
   private get text(): TextReader {
-    return (this.textReader ??= new TextReader());
+    return (this.textReader ??= new TextReader(this.usesFastPath));
   }
 
   private inTurn<Result>(work: () => Promise<Result>): Promise<Result> {

@@ -1,10 +1,15 @@
 // Files that people try and that we do not read, each with the way to one that we do.
-import { decodeAscii, hasAt } from '../shared/bytes';
+import { hasAt } from '../shared/bytes';
+import { formatCount } from '../shared/units';
+import type { Head, InputFile } from './format';
+import type { Unpacked } from './unpack';
 
 export const HOW_TO_RECORD = 'To record one, run as root: trace-cmd record -e kmem sleep 30, then open trace.dat.';
 
-const UNPACK = 'Unpack it and open the trace inside; gzip, zstd, xz and zip need no unpacking.';
-const FROM_CTF = `Record the same events with trace-cmd or perf. ${HOW_TO_RECORD}`;
+const UNPACK = 'Unpack it and open the trace inside; gzip, zstd, xz, zip and tar need no unpacking.';
+const FROM_CTF =
+  'Convert it with "babeltrace2 --clock-seconds FOLDER > trace.txt 2>&1", where FOLDER holds the whole trace, ' +
+  'and open trace.txt together with /proc/kallsyms of the same boot.';
 const FROM_PERFETTO = 'Convert it with "traceconv systrace IN OUT" and open OUT.';
 
 const SIGNATURES: readonly (readonly [at: number, magic: string, what: string, cure: string])[] = [
@@ -19,18 +24,21 @@ const SIGNATURES: readonly (readonly [at: number, magic: string, what: string, c
   [0, '\x57\x1d\xd1\x75', 'CTF (LTTng) metadata', FROM_CTF],
   [0, '/* CTF', 'CTF (LTTng) metadata', FROM_CTF],
   [0, 'PERFFILE', 'a perf.data file of the first version', 'Open the output of "perf script" instead.'],
-  [0, '\x89PNG', 'a PNG image', HOW_TO_RECORD],
-  [0, '\xff\xd8\xff', 'a JPEG image', HOW_TO_RECORD],
-  [0, 'GIF8', 'a GIF image', HOW_TO_RECORD],
-  [8, 'WEBP', 'a WebP image', HOW_TO_RECORD],
-  [0, '%PDF', 'a PDF document', HOW_TO_RECORD],
-  [0, 'SQLite format', 'an SQLite database', HOW_TO_RECORD],
   [0, 'KDUMP', 'a kernel crash dump', 'Save its trace buffer with "trace dump -t" in crash, and open that trace.dat.'],
   [4, '1AY&SY', 'a bzip2 file', UNPACK],
   [0, '\x04\x22\x4d\x18', 'an LZ4 file', UNPACK],
   [0, '7z\xbc\xaf', 'a 7-Zip archive', UNPACK],
   [0, 'Rar!', 'a RAR archive', UNPACK],
-  [257, 'ustar', 'a tar archive', UNPACK],
+  [0, '\x1e{', 'CTF (LTTng) metadata', FROM_CTF],
+];
+
+const UNRELATED: readonly (readonly [at: number, magic: string, what: string])[] = [
+  [0, '\x89PNG', 'a PNG image'],
+  [0, '\xff\xd8\xff', 'a JPEG image'],
+  [0, 'GIF8', 'a GIF image'],
+  [8, 'WEBP', 'a WebP image'],
+  [0, '%PDF', 'a PDF document'],
+  [0, 'SQLite format', 'an SQLite database'],
 ];
 
 /** A Perfetto trace is a run of protobuf packets: tag 0x0a, a varint length, that many bytes. */
@@ -49,22 +57,55 @@ function isPerfetto(head: Uint8Array): boolean {
 }
 
 /** A stray control byte in a task's name or a block of zeros does not make text binary. */
-function isBinary(head: Uint8Array, text: string): boolean {
-  const controls = head.reduce((count, byte) => count + (byte < 0x08 || (byte > 0x0d && byte < 0x1b) ? 1 : 0), 0);
-  return controls > head.length / 50 && !/ (?:ptr|pfn)=/.test(text);
+function isBinary({ bytes, text }: Head): boolean {
+  const controls = bytes.reduce((count, byte) => count + (byte < 0x08 || (byte > 0x0d && byte < 0x1b) ? 1 : 0), 0);
+  return controls > bytes.length / 50 && !/ (?:ptr|pfn)=/.test(text);
 }
 
-/** What the file is and what to do instead; undefined when it may be a text trace. */
-export function refusalOf(head: Uint8Array): string | undefined {
-  const known = SIGNATURES.find(([at, magic]) => hasAt(head, at, magic));
+export interface Refusal {
+  readonly file: InputFile;
+  /** What the file is, and what to do instead. */
+  readonly message: string;
+  /** Whether it holds events or symbols in a form that is not read, rather than being of no use. */
+  readonly isTelling: boolean;
+}
+
+/** A form of something useful that is not read. */
+function otherForm({ bytes, text }: Head): string | undefined {
+  const known = SIGNATURES.find(([at, magic]) => hasAt(bytes, at, magic));
   if (known !== undefined) return `is ${known[2]}, which kmemscope does not read. ${known[3]}`;
-  if (isPerfetto(head)) return `is a Perfetto trace, which kmemscope does not read. ${FROM_PERFETTO}`;
-  const text = decodeAscii(head);
+  if (isPerfetto(bytes)) return `is a Perfetto trace, which kmemscope does not read. ${FROM_PERFETTO}`;
   if (/^\s*\{\s*"version"\s*:\s*\d+/.test(text) && /"(?:events|generator)"/.test(text)) {
     return 'is a saved report, not a trace. Open a trace first, then choose the report as the baseline under Compare.';
   }
   if (/^\s*(?:\{\s*"|\[\s*\{)/.test(text)) {
     return 'is JSON, which kmemscope does not read. If it is a Chrome trace, open the output of "jq -r .systemTraceEvents".';
   }
-  return isBinary(head, text) ? `is not a trace: it holds binary data of an unknown kind. ${HOW_TO_RECORD}` : undefined;
+  return undefined;
+}
+
+/** For a file that no format recognises; undefined when it is text, which may yet hold something. */
+export function refusalOf(file: Unpacked): Refusal | undefined {
+  const { name, head, damage, layers } = file;
+  const refusal = (message: string, isTelling: boolean): Refusal => ({ file, message, isTelling });
+  if (head.bytes.length === 0) {
+    if (damage !== undefined) return refusal(`Nothing could be read from ${name}. ${damage}`, true);
+    const what = layers.includes('systrace') ? 'a web page without systrace data, not a trace' : 'empty';
+    return refusal(`${name} is ${what}. ${HOW_TO_RECORD}`, false);
+  }
+  const form = otherForm(head);
+  if (form !== undefined) return refusal(`${name} ${form}`, true);
+  const unrelated = UNRELATED.find(([at, magic]) => hasAt(head.bytes, at, magic));
+  if (unrelated !== undefined) return refusal(`${name} is ${unrelated[2]}, not a trace. ${HOW_TO_RECORD}`, false);
+  if (!isBinary(head)) return undefined;
+  return refusal(`${name} is not a trace: it holds binary data of an unknown kind. ${HOW_TO_RECORD}`, false);
+}
+
+const MOST_NAMES = 6;
+
+/** `a, b, c and 12 more` */
+export function namesOf(files: readonly InputFile[]): string {
+  const names = files.slice(0, MOST_NAMES).map((file) => file.path);
+  const more = files.length - names.length;
+  return names.join(', ') + (more > 0 ? ` and ${formatCount(more)} more` : '');
 }

@@ -1,45 +1,109 @@
-// From chosen files to a catalog: sorts them, loads the trace, and applies the symbols.
+// From chosen files to a catalog: sorts them, loads the recording, and adds what came with it.
 import { type LoadedTrace, type LoadOptions, loadTrace, type Progress } from '../engine/load';
-import { MAX_SECTION_BYTES } from '../formats/cursor';
+import type { InputFile } from '../formats/format';
 import type { Reader } from '../formats/reader-service';
-import { type Input, sniff } from '../formats/sniff';
+import { HOW_TO_RECORD, namesOf } from '../formats/refusals';
+import { type Inputs, sniff } from '../formats/sniff';
 import { SymbolTable } from '../formats/symbols/symbols';
 import { Catalog } from '../model/catalog';
 import { InputError } from '../shared/errors';
-import { collect } from '../source/chunks';
 import type { NamedOrigin } from '../source/origin';
 import { Source } from '../source/source';
+import { whyNoEvents } from './no-events';
 
-/** Symbol tables, the most trusted first, with what went wrong in getting them. */
-export interface Symbols {
-  readonly tables: readonly SymbolTable[];
+/** What came with a recording, or was dropped on it later. */
+interface Additions {
+  /** The most trusted first. */
+  readonly symbols: readonly SymbolTable[];
+  /** The lists of symbols in which the kernel hid every address. */
+  readonly hiddenSymbols: readonly string[];
   readonly warnings: readonly string[];
 }
 
 export interface OpenTrace {
   readonly catalog: Catalog;
-  readonly symbols: Symbols;
+  readonly additions: Additions;
 }
 
-function allZeroMessage(what: string): string {
-  return `Every address in ${what} is zero, which is how the kernel hides them. Copy /proc/kallsyms as root, with kernel.kptr_restrict at 0 or 1.`;
-}
-
-async function readSymbols(inputs: readonly Input[]): Promise<Symbols> {
-  const tables: SymbolTable[] = [];
-  const warnings: string[] = [];
-  for (const input of inputs) {
-    const source = new Source(input);
-    const table = new SymbolTable(await collect(source.read(0, MAX_SECTION_BYTES)));
-    warnings.push(...[...source.warnings].map((warning) => `${input.name}: ${warning}`));
-    if (table.isAllZero) warnings.push(allZeroMessage(input.name));
-    else tables.push(table);
+async function readAdditions(inputs: Inputs): Promise<Additions> {
+  const symbols: SymbolTable[] = [];
+  const hiddenSymbols: string[] = [];
+  const warnings = [...inputs.warnings];
+  for (const { file, format } of inputs.symbols) {
+    const source = new Source(file);
+    const table = await format.read(source);
+    warnings.push(...[...source.warnings].map((warning) => `${file.name}: ${warning}`));
+    if (table.isAllZero) hiddenSymbols.push(file.name);
+    else symbols.push(table);
   }
-  return { tables, warnings };
+  return { symbols, hiddenSymbols, warnings };
 }
 
-function catalogued(trace: LoadedTrace, symbols: Symbols): OpenTrace {
-  return { catalog: new Catalog(trace, symbols.tables, symbols.warnings), symbols };
+function withOwnSymbols(additions: Additions, { recording }: LoadedTrace): Additions {
+  if (recording.kallsyms === undefined) return additions;
+  const own = new SymbolTable(recording.kallsyms);
+  if (!own.isAllZero) return { ...additions, symbols: [...additions.symbols, own] };
+  if (additions.symbols.length > 0) return additions;
+  return { ...additions, hiddenSymbols: [...additions.hiddenSymbols, 'the recording’s own kallsyms'] };
+}
+
+function catalogued(trace: LoadedTrace, additions: Additions): OpenTrace {
+  const hidden = additions.hiddenSymbols.map(
+    (what) =>
+      `Every address in ${what} is zero, which is how the kernel hides them. Copy /proc/kallsyms as root, with kernel.kptr_restrict at 0 or 1.`,
+  );
+  return { catalog: new Catalog(trace, additions.symbols, [...additions.warnings, ...hidden]), additions };
+}
+
+/** A file that could have been of use gets its own warning, with the cure. The rest share one. */
+function passedOver({ refused, notes }: Inputs, unused: readonly InputFile[]): string[] {
+  const warnings = refused.filter(({ isTelling }) => isTelling).map(({ message }) => message);
+  const others = [...refused.filter(({ isTelling }) => !isTelling).map(({ file }) => file), ...unused];
+  // The recording script saves some counters only for people to read.
+  if (others.length === 0 || notes.length > 0) return warnings;
+  const verbs = others.length === 1 ? 'is not a trace and was' : 'are not traces and were';
+  return [...warnings, `${namesOf(others)} ${verbs} passed over.`];
+}
+
+/** Why none of the files can be opened. `tried` is the last that was read as a recording. */
+function nothingToOpen(inputs: Inputs, tried: LoadedTrace | undefined): InputError {
+  const { recording, guesses, symbols, notes, refused, warnings } = inputs;
+  const because = (cause: string): InputError => new InputError([cause, ...warnings].join(' '));
+  if (recording !== undefined && tried !== undefined) return because(whyNoEvents(tried, true));
+  const telling = refused.find(({ isTelling }) => isTelling);
+  if (telling !== undefined) return because(telling.message);
+  const others = [...guesses, ...refused.map(({ file }) => file)];
+  if (others.length === 1) return because(tried === undefined ? refused[0].message : whyNoEvents(tried, false));
+  if (others.length > 1)
+    return because(`None of these files looks like a trace (${namesOf(others)}). ${HOW_TO_RECORD}`);
+  if (symbols.length > 0) {
+    return because(
+      `${symbols[0].file.name} is a list of symbols, not a trace. Choose it together with the trace, or drop it on the page once the trace is open.`,
+    );
+  }
+  if (notes.length > 0) return because(`${notes[0].file.name} only describes a recording. Open the whole archive.`);
+  return because(`There is no file to read. ${HOW_TO_RECORD}`);
+}
+
+/** Reads the recording, or else one guess after another until one has events. Gives the last that was read. */
+async function findRecording(
+  { recording, guesses }: Inputs,
+  readers: readonly Reader[],
+  options: LoadOptions,
+  report: (progress: Progress) => void,
+): Promise<LoadedTrace | undefined> {
+  let trace: LoadedTrace | undefined;
+  for (const input of recording === undefined ? guesses : [recording]) {
+    if (trace !== undefined) await Promise.all(readers.map((reader) => reader.restartText()));
+    trace = await loadTrace(input, readers, options, report);
+    if (trace.hasRecording) break;
+  }
+  return trace;
+}
+
+function annotated(trace: LoadedTrace, { notes }: Inputs): LoadedTrace {
+  const recording = notes.reduce((known, { file, format }) => format.annotate(known, file.head), trace.recording);
+  return { ...trace, recording };
 }
 
 export async function openTrace(
@@ -49,30 +113,29 @@ export async function openTrace(
   report: (progress: Progress) => void,
 ): Promise<OpenTrace> {
   const inputs = await sniff(files);
-  if (inputs.trace === undefined) {
-    throw new InputError(
-      `${inputs.symbols[0].name} is a list of symbols, not a trace. Choose it together with the trace, or drop it on the page once the trace is open.`,
-    );
-  }
-  const [trace, given] = await Promise.all([
-    loadTrace(inputs.trace, readers, options, report),
-    readSymbols(inputs.symbols),
+  const [trace, additions] = await Promise.all([
+    findRecording(inputs, readers, options, report),
+    readAdditions(inputs),
   ]);
-  const tables = [...given.tables];
-  const warnings = [...inputs.warnings, ...given.warnings];
-  if (trace.recording.kallsyms !== undefined) {
-    const own = new SymbolTable(trace.recording.kallsyms);
-    if (!own.isAllZero) tables.push(own);
-    else if (tables.length === 0) warnings.push(allZeroMessage('the recording’s own kallsyms'));
-  }
-  return catalogued(trace, { tables, warnings });
+  if (trace?.hasRecording !== true) throw nothingToOpen(inputs, trace);
+  const unused = inputs.guesses.filter((guess) => guess !== trace.input);
+  const warnings = [...additions.warnings, ...passedOver(inputs, unused)];
+  return catalogued(annotated(trace, inputs), withOwnSymbols({ ...additions, warnings }, trace));
 }
 
-export async function withSymbols({ catalog, symbols }: OpenTrace, files: readonly NamedOrigin[]): Promise<OpenTrace> {
-  const added = await readSymbols((await sniff(files)).symbols);
-  const kept = symbols.warnings.filter((warning) => !warning.startsWith('Every address in'));
-  return catalogued(catalog.trace, {
-    tables: [...added.tables, ...symbols.tables],
-    warnings: [...kept, ...added.warnings],
+/** Adds symbols to what is open. */
+export async function withAdditions(
+  { catalog, additions }: OpenTrace,
+  files: readonly NamedOrigin[],
+): Promise<OpenTrace> {
+  const inputs = await sniff(files);
+  const added = await readAdditions(inputs);
+  return catalogued(annotated(catalog.trace, inputs), {
+    symbols: [...added.symbols, ...additions.symbols],
+    hiddenSymbols:
+      added.symbols.length > 0 ? added.hiddenSymbols : [...additions.hiddenSymbols, ...added.hiddenSymbols],
+    warnings: [...additions.warnings, ...added.warnings, ...passedOver(inputs, inputs.guesses)],
   });
 }
+
+export { withAdditions as withSymbols };

@@ -10,10 +10,15 @@ export interface Origin {
 
 export interface NamedOrigin extends Origin {
   readonly name: string;
+  /** The name with its folders, for a file that came in a folder. */
+  readonly path?: string;
+  /** Milliseconds since 1970. */
+  readonly modified?: number;
 }
 
-export function originOf(blob: Blob, name = ''): NamedOrigin {
-  return { name, data: blob, start: 0, size: blob.size };
+export function originOf(blob: Blob, name = '', path?: string): NamedOrigin {
+  const modified = blob instanceof File ? blob.lastModified : undefined;
+  return { name, path, modified, data: blob, start: 0, size: blob.size };
 }
 
 export function part(origin: Origin, from: number, to = origin.size): Origin {

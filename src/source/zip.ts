@@ -1,18 +1,14 @@
 import { Reader, ZipReader } from '@zip.js/zip.js/lib/zip-core-custom.js';
-import { type Bytes, decodeText } from '../shared/bytes';
+import { type Bytes, decodeText, hasAt } from '../shared/bytes';
 import { InputError } from '../shared/errors';
+import { checkMemberCount, type Member } from './archive';
 import { collect } from './chunks';
 import { brokenContainer } from './expansion';
 import { type Origin, part, readOrigin } from './origin';
-import type { Layer, Wrapped } from './source';
-
-export interface Member extends Wrapped {
-  readonly name: string;
-}
+import type { Layer } from './source';
 
 const METHODS: Partial<Record<number, Layer[]>> = { 0: [], 8: ['deflate-raw'], 93: ['zstd'], 95: ['xz'] };
 const LOCAL_HEADER_BYTES = 30;
-const MOST_MEMBERS = 64;
 
 class OriginReader extends Reader<Origin> {
   constructor(private readonly origin: Origin) {
@@ -25,6 +21,10 @@ class OriginReader extends Reader<Origin> {
   }
 }
 
+export function isZip(head: Bytes): boolean {
+  return hasAt(head, 0, 'PK\x03\x04') || hasAt(head, 0, 'PK\x05\x06');
+}
+
 /** The library finds the members; their data goes through our own layers, which can seek and survive damage. */
 export async function zipMembers(archive: Origin, warnings: Set<string>): Promise<Member[]> {
   const entries = await new ZipReader(new OriginReader(archive)).getEntries().catch(() => undefined);
@@ -33,11 +33,16 @@ export async function zipMembers(archive: Origin, warnings: Set<string>): Promis
     warnings.add(brokenContainer('zip', true).message);
     return [await memberAt(archive, 0, Infinity)];
   }
-  const files = entries.filter((entry) => !entry.directory && !entry.filename.startsWith('__MACOSX/'));
-  if (files.length === 0 || files.length > MOST_MEMBERS) {
-    throw new InputError(`This zip archive holds ${files.length} files. Unpack it, and open the trace itself.`);
+  checkMemberCount('zip', entries.length);
+  const members: Member[] = [];
+  for (const { directory, offset, compressedSize, lastModDate } of entries) {
+    if (directory) continue;
+    members.push({
+      ...(await memberAt(archive, offset, compressedSize)),
+      modified: lastModDate.getTime() || undefined,
+    });
   }
-  return Promise.all(files.map((entry) => memberAt(archive, entry.offset, entry.compressedSize)));
+  return members;
 }
 
 /** Local header: flags at 6, method at 8, length of the name at 26 and of the extra field at 28. */
@@ -52,5 +57,10 @@ async function memberAt(archive: Origin, at: number, packedSize: number): Promis
     throw new InputError(`${name} in this zip archive is encrypted or packed in an unusual way. Unpack it first.`);
   }
   const dataAt = at + LOCAL_HEADER_BYTES + nameLength + header.getUint16(28, true);
-  return { name, origin: part(archive, dataAt, dataAt + packedSize), layers };
+  return {
+    path: name.replaceAll('\\', '/'),
+    modified: undefined,
+    origin: part(archive, dataAt, dataAt + packedSize),
+    layers,
+  };
 }

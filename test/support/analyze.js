@@ -9,13 +9,12 @@ export function fileOf(content, name = 'trace') {
   return originOf(new Blob([content]), name);
 }
 
-/** `content` is a trace, or a list of files chosen together. */
+/** `content` is a trace, or a list of files chosen together; `fileOf` gives one a name. */
 export async function open(content, { readers = 2, byKeyOnly = false, ...options } = {}) {
-  const services = Array.from({ length: readers }, () => new ReaderService());
-  for (const service of services) service.text.wasm.exports.useFastPath(!byKeyOnly);
+  const services = Array.from({ length: readers }, () => new ReaderService(!byKeyOnly));
   const session = new Session();
   const info = await session.open(
-    [content].flat().map((file) => fileOf(file)),
+    [content].flat().map((file) => (file.data instanceof Blob ? file : fileOf(file))),
     services,
     options,
     () => {},

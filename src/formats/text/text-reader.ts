@@ -17,6 +17,10 @@ export class TextReader {
   private head: Bytes | undefined;
   private waiting = 0;
 
+  constructor(usesFastPath = true) {
+    this.wasm.exports.useFastPath(usesFastPath);
+  }
+
   /** Each chunk is tokenized as it arrives, while it is still in the CPU's cache. */
   async readPiece(chunks: Chunks | readonly Bytes[]): Promise<TextPiece> {
     let [length, busyMs] = [0, 0];

@@ -1,0 +1,72 @@
+// What a format has to say about itself to be listed in index.ts.
+import type { Bytes } from '../shared/bytes';
+import type { Source, Wrapped } from '../source/source';
+import type { BinaryReading, Recording } from './recording';
+import type { SymbolTable } from './symbols/symbols';
+
+/** The first 32 KiB of a file's content, once its containers and encodings are off. */
+export interface Head {
+  readonly bytes: Bytes;
+  /** The same, one character a byte. */
+  readonly text: string;
+}
+
+/** A chosen file or a member of an archive. Plain data, so that it can be sent to a worker; `new Source(file)` reads it. */
+export interface InputFile extends Wrapped {
+  /** `meminfo` */
+  readonly name: string;
+  /** `run-1/before/meminfo`: the name with its folders, as far as they are known. */
+  readonly path: string;
+  /** Milliseconds since 1970, where known. */
+  readonly modified: number | undefined;
+  readonly head: Head;
+}
+
+/** The files of one recording: the one that told its format, and those that belong with it. */
+export interface Input extends InputFile {
+  /** The format's name. It is for showing, and for finding the reader again in another worker. */
+  readonly format: string;
+  readonly companions: readonly InputFile[];
+}
+
+interface Recognisable {
+  /** As reports and the page show it. */
+  readonly name: string;
+  /** By content, never by the file's name. */
+  recognises(head: Head): boolean;
+}
+
+interface Recorded extends Recognisable {
+  readonly gives: 'events';
+  /** Picks, from the other files that came with `main`, those that hold more of the same recording. */
+  companionsOf?(main: InputFile, others: readonly InputFile[]): InputFile[];
+}
+
+/** One reader decodes it from start to end, and gives its events in the order of time. */
+export interface BinaryFormat extends Recorded {
+  readonly reading: 'whole';
+  read(source: Source, batchEvents: number, companions: readonly InputFile[]): BinaryReading;
+}
+
+/** It can be cut anywhere, so a pool of readers shares it, and its lines can be found again. */
+export interface TextFormat extends Recorded {
+  readonly reading: 'pieces';
+  /** Whether events may yet come after a head without any, as in a kernel log. */
+  mayFollow(head: Head): boolean;
+  describe(head: Head): Recording;
+}
+
+export interface SymbolFormat extends Recognisable {
+  readonly gives: 'symbols';
+  read(source: Source): Promise<SymbolTable>;
+}
+
+/** What a recorder wrote down about the recording beside it. */
+export interface NotesFormat extends Recognisable {
+  readonly gives: 'notes';
+  /** Gives the recording with what the notes add to it. */
+  annotate(recording: Recording, head: Head): Recording;
+}
+
+export type EventFormat = BinaryFormat | TextFormat;
+export type Format = EventFormat | SymbolFormat | NotesFormat;

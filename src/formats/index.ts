@@ -1,0 +1,23 @@
+// Every format that is read. A new one is a folder and a line here.
+import type { EventFormat, Format } from './format';
+import { PERF_DATA } from './perf/format';
+import { SCRIPT_NOTES } from './script-notes/format';
+import { SYMBOLS } from './symbols/format';
+import { TEXT } from './text/format';
+import { TRACE_DAT } from './trace-dat/format';
+
+/** The first that recognises a file has it, so those with the surest signs come first. */
+// prettier-ignore
+export const FORMATS: readonly Format[] = [
+  TRACE_DAT,
+  PERF_DATA,
+  SCRIPT_NOTES,
+  SYMBOLS,
+  TEXT,
+];
+
+export function eventFormatNamed(name: string): EventFormat {
+  const format = FORMATS.find((known) => known.name === name);
+  if (format?.gives !== 'events') throw new Error(`no format of recordings is named ${name}`);
+  return format;
+}

@@ -1,0 +1,12 @@
+import { hasAt } from '../../shared/bytes';
+import type { BinaryFormat } from '../format';
+import { TRACING_MAGIC } from '../sniff';
+import { readTraceDat } from './trace-dat';
+
+export const TRACE_DAT: BinaryFormat = {
+  name: 'trace.dat',
+  gives: 'events',
+  reading: 'whole',
+  recognises: ({ bytes }) => hasAt(bytes, 0, TRACING_MAGIC),
+  read: (source, batchEvents) => readTraceDat(source, batchEvents),
+};

@@ -1,0 +1,94 @@
+// From chosen files to their contents: takes off one wrapping after another, and goes into archives.
+import { decodeAscii, hasAt, KIB, MIB } from '../shared/bytes';
+import { InputError } from '../shared/errors';
+import { checkMemberCount, type Member } from '../source/archive';
+import { collect } from '../source/chunks';
+import type { NamedOrigin, Origin } from '../source/origin';
+import { type Layer, Source } from '../source/source';
+import { isTarHeader, tarMembers } from '../source/tar';
+import { outerLayers } from '../source/wrappings';
+import { isZip, zipMembers } from '../source/zip';
+import type { Head, InputFile } from './format';
+import { FORMATS } from './index';
+
+const HEAD_BYTES = 32 * KIB;
+const MOST_WRAPPINGS = 6;
+/** About the longest string that a browser can hold. */
+const MOST_JSON_BYTES = 500 * MIB;
+
+const ARCHIVES = [
+  { name: 'zip', recognises: isZip, members: zipMembers },
+  { name: 'tar', recognises: isTarHeader, members: tarMembers },
+];
+
+export interface Unpacked extends InputFile {
+  /** Why its head is all that can be had of it, if a wrapping is broken that early. */
+  readonly damage: string | undefined;
+}
+
+/** macOS leaves `._name` and `.DS_Store` files in every folder and archive that it touches. */
+function isFinderFile({ bytes }: Head, path: string): boolean {
+  return path.startsWith('__MACOSX/') || hasAt(bytes, 0, '\0\x05\x16\x07') || hasAt(bytes, 0, '\0\0\0\x01Bud1');
+}
+
+function isBinaryRecording(head: Head): boolean {
+  return FORMATS.some((format) => format.gives === 'events' && format.reading === 'whole' && format.recognises(head));
+}
+
+class Unpacker {
+  readonly files: Unpacked[] = [];
+  readonly warnings = new Set<string>();
+  private members = 0;
+
+  async add(member: Member, depth: number): Promise<void> {
+    const { path, layers } = member;
+    const name = path.slice(path.lastIndexOf('/') + 1);
+    if (depth > MOST_WRAPPINGS || layers.filter((layer) => layer === 'xz').length > 1) {
+      throw new InputError(`${name} is packed many times over. Unpack it first.`);
+    }
+    const source = new Source(member);
+    const bytes = await collect(source.read(0, HEAD_BYTES));
+    const head = { bytes, text: decodeAscii(bytes) };
+    if (isFinderFile(head, path)) return;
+    if (!isBinaryRecording(head)) {
+      const archive = ARCHIVES.find(({ recognises }) => recognises(bytes));
+      if (archive !== undefined) return this.addMembers(archive, member, depth);
+      const outer = outerLayers(bytes, layers);
+      if (outer.length > 0) return this.add({ ...member, layers: [...layers, ...outer] }, depth + 1);
+    }
+    this.files.push({ ...member, name, head, damage: [...source.warnings].at(0) });
+  }
+
+  private async addMembers(archive: (typeof ARCHIVES)[number], member: Member, depth: number): Promise<void> {
+    const source = new Source(member);
+    const stored = await source.spool();
+    // What breaks the compression also cuts the archive inside, and is the one to tell.
+    const ownWarnings = new Set<string>();
+    const members = await archive.members(stored, ownWarnings);
+    const warnings = source.warnings.size > 0 ? source.warnings : ownWarnings;
+    for (const warning of warnings) this.warnings.add(warning);
+    if (members.length === 0) {
+      throw new InputError([`${member.path} is a ${archive.name} archive without files.`, ...warnings].join(' '));
+    }
+    checkMemberCount(archive.name, (this.members += members.length));
+    for (const inner of members) await this.add(inner, depth + 1);
+  }
+}
+
+export async function unpack(chosen: readonly NamedOrigin[]): Promise<{ files: Unpacked[]; warnings: string[] }> {
+  const unpacker = new Unpacker();
+  for (const origin of chosen) {
+    const path = (origin.path ?? origin.name).replace(/^\//, '');
+    await unpacker.add({ origin, layers: [], path, modified: origin.modified }, 0);
+  }
+  return { files: unpacker.files, warnings: [...unpacker.warnings] };
+}
+
+/** The content of a JSON file, however it is compressed or encoded; undefined for any other file. */
+export async function jsonIn(origin: Origin, layers: readonly Layer[] = []): Promise<Blob | undefined> {
+  const source = new Source({ origin, layers });
+  const head = await collect(source.read(0, HEAD_BYTES));
+  if (/^\s*\{/.test(new TextDecoder().decode(head))) return new Blob([await collect(source.read(0, MOST_JSON_BYTES))]);
+  const outer = outerLayers(head, layers);
+  return outer.length > 0 && layers.length < 2 ? jsonIn(origin, [...layers, ...outer]) : undefined;
+}
