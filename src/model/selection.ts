@@ -26,6 +26,8 @@ export interface Selection {
   readonly filters: Filters;
   /** The user's word on the size of a page, in bytes. */
   readonly pageSize?: number;
+  /** The same on the order of a pageblock. */
+  readonly pageblockOrder?: number;
 }
 
 export const WHOLE_TRACE: Selection = { filters: {} };
