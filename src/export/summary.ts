@@ -3,9 +3,8 @@ import type { Analysis } from '../model/analysis';
 import { codeLabel } from '../model/code-names';
 import { descending } from '../shared/lists';
 import { formatBytes, formatCount, formatDuration, formatPercent, formatTime } from '../shared/units';
-import { allFindings } from '../topics/findings';
+import { allFindings, STATS } from '../topics';
 import { slabSitesBriefly } from '../topics/slab/figures';
-import { STATS } from '../topics/stats';
 
 const COLUMNS = 72;
 const MOST_FINDINGS = 20;

@@ -30,5 +30,5 @@ export type ViewName = keyof typeof VIEW_TITLES;
 export interface Link {
   readonly view: ViewName;
   readonly filters?: Filters;
-  readonly options?: Readonly<Record<string, string>>;
+  readonly options?: Readonly<Partial<Record<string, string>>>;
 }

@@ -1,8 +1,6 @@
 // Everything that the page can ask about one trace. It lives in the engine worker; arguments and results are plain data.
-import { EVENTS } from '../../assembly/schema/events';
-import { Counter } from '../../assembly/schema/store';
-import type { LoadOptions, Progress, Timings } from '../engine/load';
-import type { Timebase, TimeRange } from '../engine/store';
+import type { LoadOptions, Progress } from '../engine/load';
+import type { TimeRange } from '../engine/store';
 import { csvOf } from '../export/csv';
 import { foldedStacks } from '../export/folded';
 import { comparedFigures, reportOf } from '../export/report';
@@ -13,8 +11,8 @@ import { Analysis } from '../model/analysis';
 import { type FilterKey, type Selection, WHOLE_TRACE } from '../model/selection';
 import { suggestions } from '../model/suggestions';
 import type { ViewName } from '../model/views';
-import { descending } from '../shared/lists';
 import type { NamedOrigin } from '../source/origin';
+import { type ChartId, CHARTS, findingsOf, STATS, type StatsId, type TableId, TABLES } from '../topics';
 import {
   addressHistory,
   type Allocation,
@@ -25,40 +23,20 @@ import {
   type Trail,
 } from '../topics/allocations/allocations';
 import { ALLOCATION_COLUMNS } from '../topics/allocations/columns';
-import { burstsByCpu, type Chart, type ChartId, CHARTS, type Heat } from '../topics/charts';
+import type { Chart } from '../topics/chart';
 import { type Baseline, parseBaseline } from '../topics/compare/baseline';
 import { Comparison, COMPARISON_TABLES, type ComparisonTableId } from '../topics/compare/compare';
-import { CPU_MATRICES, type Passage } from '../topics/cpus/figures';
 import type { Finding } from '../topics/finding';
-import { findingsOf } from '../topics/findings';
-import { type Pageblock, pageblockOrder, pageblocks } from '../topics/fragmentation/figures';
-import { type Caveat, caveats } from '../topics/health/caveats';
 import { type Flame, flameGraph, type FlameRequest, type Weight } from '../topics/stacks/flame';
-import { type Stat, STATS, type StatsId } from '../topics/stats';
+import type { Stat } from '../topics/stat';
 import { type TablePage, type TableRequest, type Tabular, tabular } from '../topics/table';
-import { type TableId, TABLES } from '../topics/tables';
 import { type OpenTrace, openTrace, withSymbols } from './open-trace';
+import { answer, type QueryName } from './queries';
+import { type TraceInfo, traceInfo } from './trace-info';
 
 /** Enough for Back to be instant, and for a selection with its baseline. */
 const KEPT_ANALYSES = 3;
-const MOST_MAPPED_BLOCKS = 4000;
 const EVERY_ROW = { offset: 0, limit: Infinity };
-
-export interface TraceInfo {
-  readonly name: string;
-  readonly format: string;
-  readonly bytes: number;
-  readonly kernel: string | undefined;
-  readonly events: number;
-  readonly recordedEvents: readonly string[];
-  readonly hasStacks: boolean;
-  readonly range: TimeRange;
-  readonly timebase: Timebase;
-  readonly pageSize: number;
-  readonly pageblockOrder: number;
-  readonly caveats: readonly Caveat[];
-  readonly timings: Timings;
-}
 
 /** A comparison is with a time range of the same trace when one is given, else with the baseline that was set. */
 export interface TableChoice {
@@ -132,20 +110,8 @@ export class Session {
     return this.comparison(selection, baselineRange).hasRates;
   }
 
-  cpuMatrix(selection: Selection, passage: Passage): Heat {
-    const { cpus, values } = CPU_MATRICES[passage](this.analysis(selection));
-    return { lines: cpus, columns: cpus, values };
-  }
-
-  burstsByCpu(selection: Selection): { refills: Heat; drains: Heat } {
-    return burstsByCpu(this.analysis(selection));
-  }
-
-  /** The most polluted blocks when there are too many to draw, in address order. */
-  pageblocks(selection: Selection): { blocks: Pageblock[]; total: number } {
-    const all = pageblocks(this.analysis(selection));
-    const worst = descending(all, (block) => block.fragmenting).slice(0, MOST_MAPPED_BLOCKS);
-    return { blocks: descending(worst, (block) => -block.firstFrame), total: all.length };
+  query(selection: Selection, name: QueryName, inputs: readonly unknown[] = []): unknown {
+    return answer(this.analysis(selection), name, inputs);
   }
 
   flame(selection: Selection, request: FlameRequest): Flame {
@@ -192,11 +158,13 @@ export class Session {
   }
 
   exportAllocations(selection: Selection, choices: readonly AllocationChoice[]): Blob {
-    const a = this.analysis(selection);
+    const analysis = this.analysis(selection);
     function* pages(): Generator<TablePage> {
       for (const { memory, status, address } of choices) {
         const steps =
-          address === undefined ? allocationSteps(a, memory, status) : [addressHistory(a, address, 0, Infinity).rows];
+          address === undefined
+            ? allocationSteps(analysis, memory, status)
+            : [addressHistory(analysis, address, 0, Infinity).rows];
         for (const rows of steps) yield tabular(rows, ALLOCATION_COLUMNS).page(EVERY_ROW);
       }
     }
@@ -211,23 +179,7 @@ export class Session {
   private use(opened: OpenTrace): TraceInfo {
     this.opened = opened;
     this.analyses = [];
-    const { catalog } = opened;
-    const { input, recording, store, timings } = catalog.trace;
-    return {
-      name: input.name,
-      format: input.format,
-      bytes: input.origin.size,
-      kernel: recording.kernel,
-      events: store.count(Counter.Events),
-      recordedEvents: EVENTS.filter(({ kind }) => catalog.recorded(kind)).map(({ name }) => name),
-      hasStacks: catalog.hasStacks,
-      range: store.range,
-      timebase: catalog.timebase,
-      pageSize: this.analysis(WHOLE_TRACE).pageSize,
-      pageblockOrder: pageblockOrder(catalog).order,
-      caveats: caveats(catalog),
-      timings,
-    };
+    return traceInfo(this.analysis(WHOLE_TRACE));
   }
 
   private analysis(selection: Selection): Analysis {

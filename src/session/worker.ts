@@ -5,7 +5,8 @@ import type { LoadOptions, Progress } from '../engine/load';
 import { type Reader, ReaderService } from '../formats/reader-service';
 import { warmUpReader } from '../formats/reader-wasm';
 import type { NamedOrigin } from '../source/origin';
-import { Session, type TraceInfo } from './session';
+import { Session } from './session';
+import type { TraceInfo } from './trace-info';
 
 export class WorkerSession extends Session {
   openWithPorts(

@@ -16,7 +16,10 @@ export function App(): JSX.Element {
   const [state, controller] = useTrace();
   const route = useRoute();
   const theme = useTheme();
-  const isDragging = useDropAndPaste((files) => void controller.choose(files));
+  const isDragging = useDropAndPaste(
+    (files) => void controller.choose(files),
+    (why) => controller.fail(why),
+  );
   const workspace = state.phase === 'open' ? { ...state, route, controller } : undefined;
   useEffect(() => {
     if (!isLaunched) return;
@@ -58,7 +61,9 @@ export function App(): JSX.Element {
         <Loading name={state.name} progress={state.progress} cancel={() => controller.close()} />
       )}
       {workspace !== undefined && <TraceScreen />}
-      {isDragging && <div class="drop-overlay">Drop a trace, or symbols for the open one</div>}
+      {isDragging && (
+        <div class="drop-overlay">Drop a trace or a folder, or add symbols or snapshots to the open one</div>
+      )}
     </WorkspaceContext.Provider>
   );
 }

@@ -4,6 +4,7 @@ import { drain, kfree, kmalloc, pageAlloc, pageFree, refill, traceOf } from '../
 import { fixturePath, PAGE_URL } from '../support/fixtures.js';
 import {
   downloaded,
+  eachView,
   exportedReport,
   load,
   loadSample,
@@ -17,12 +18,6 @@ import {
 const openPage = pageOpener();
 const opened = async (...files) => load(await openPage(), ...files);
 const findingsIn = async (file) => panel(await opened(file), 'Findings').innerText();
-const viewsOf = (page) =>
-  page
-    .getByRole('navigation')
-    .getByRole('link')
-    .allInnerTexts()
-    .then((names) => names.map((name) => name.replace(/\d[^]*/, '')));
 
 describe('findings', () => {
   test('of the planted module', async () => {
@@ -76,7 +71,7 @@ test('a dragged range and a filter drive the views and the export, and the link 
   await page.mouse.move(box.x + box.width * 0.3, box.y + 20);
   await page.mouse.down();
   await page.mouse.move(box.x + box.width * 0.8, box.y + 20, { steps: 4 });
-  expect(await page.locator('.u-legend').nth(1).innerText()).toMatch(/Live pages\W*\d/);
+  expect(await page.locator('.chart-legend').nth(1).innerText()).toMatch(/Live pages\W*\d/);
   await page.mouse.up();
   await page.getByLabel('Filter by').selectOption('function');
   await page.getByLabel('Filter value').fill('rx_frame_copy');
@@ -137,7 +132,7 @@ test('the heat map can be read by keyboard at 256 CPUs', async () => {
     ].map((event) => ({ cpu, ...event })),
   );
   const page = await opened(Buffer.from(traceOf(events.flat())));
-  await showView(page, 'Per-CPU');
+  await showView(page, 'Per-CPU lists');
   const map = panel(page, 'From CPU to CPU');
   await map.getByRole('img').press('ArrowDown');
   await map.getByRole('img').press('ArrowRight');
@@ -168,10 +163,7 @@ test('markup in names is shown as text in every view', async () => {
   }));
   const page = await opened(Buffer.from(traceOf([...events, { ...kfree(0), time: 5e6 }])));
   expect(await panel(page, 'Findings').innerText()).toContain(`${markup} grows by`);
-  for (const view of await viewsOf(page)) {
-    await showView(page, view);
-    expect(await page.locator('img').count()).toBe(0);
-  }
+  for await (const view of eachView(page)) expect([view, await page.locator('img').count()]).toEqual([view, 0]);
 });
 
 test.each(['light', 'dark'])('every view passes axe and fits 1280 pixels in the %s theme', async (colorScheme) => {
@@ -185,8 +177,5 @@ test.each(['light', 'dark'])('every view passes axe and fits 1280 pixels in the 
     });
   expect(await faults()).toEqual([]);
   await loadSample(page);
-  for (const view of await viewsOf(page)) {
-    await showView(page, view);
-    expect([view, await faults()]).toEqual([view, []]);
-  }
+  for await (const view of eachView(page)) expect([view, await faults()]).toEqual([view, []]);
 });

@@ -68,11 +68,33 @@ export const panel = (page, name) => page.getByRole('region', { name, exact: tru
 /** For expect.poll(): a locator's text as it is now. */
 export const textOf = (locator) => () => locator.allInnerTexts().then((texts) => texts.join('\n'));
 
-export async function showView(page, name) {
-  const tab = page.getByRole('navigation').getByRole('link', { name });
+export const settled = (page) => page.waitForSelector('[aria-busy=true]', { state: 'detached' });
+
+const groupTabs = (page) => page.locator('.groups a').all();
+
+async function follow(page, tab) {
   await tab.click();
   await tab.and(page.locator('[aria-current]')).waitFor();
-  await page.waitForSelector('[aria-busy=true]', { state: 'detached' });
+  await settled(page);
+}
+
+/** Looks through the groups of tabs for the view. */
+export async function showView(page, name) {
+  const tab = page.getByRole('navigation').getByRole('link', { name: new RegExp(`^${name}(?: ?\\d.*)?$`) });
+  for (const group of await groupTabs(page)) if ((await tab.count()) === 0) await follow(page, group);
+  await follow(page, tab.last());
+}
+
+/** Shows every view that is offered, and gives its name once it is drawn. */
+export async function* eachView(page) {
+  for (const group of await groupTabs(page)) {
+    await follow(page, group);
+    const views = await page.locator('.group-views a').all();
+    for (const tab of views.length > 0 ? views : [group]) {
+      await follow(page, tab);
+      yield await tab.innerText();
+    }
+  }
 }
 
 export async function downloaded(page, click) {

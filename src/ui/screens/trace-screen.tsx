@@ -1,56 +1,12 @@
 import type { JSX } from 'preact';
-import { useLayoutEffect } from 'preact/hooks';
-import { VIEW_TITLES, type ViewName } from '../../model/views';
-import { useHref, useWorkspace } from '../state/workspace';
-import { Allocations } from '../views/allocations';
-import { Caches } from '../views/caches';
-import { Compare } from '../views/compare';
-import { Cpus } from '../views/cpus';
-import { Fragmentation } from '../views/fragmentation';
-import { Health } from '../views/health';
-import { Leaks } from '../views/leaks';
-import { Overview } from '../views/overview';
-import { Pages } from '../views/pages';
-import { Slab } from '../views/slab';
-import { Stacks } from '../views/stacks';
-import { Tasks } from '../views/tasks';
+import { useErrorBoundary, useLayoutEffect } from 'preact/hooks';
+import { VIEW_TITLES } from '../../model/views';
+import { messageOf } from '../../shared/errors';
+import { useWorkspace } from '../state/workspace';
+import { VIEWS } from '../views';
+import { Panel, Problem } from '../widgets/controls';
 import { SelectionBar } from '../widgets/selection-bar';
-
-const VIEWS: Partial<Record<ViewName, () => JSX.Element>> = {
-  overview: Overview,
-  leaks: Leaks,
-  slab: Slab,
-  caches: Caches,
-  pages: Pages,
-  cpus: Cpus,
-  fragmentation: Fragmentation,
-  tasks: Tasks,
-  stacks: Stacks,
-  allocations: Allocations,
-  compare: Compare,
-  health: Health,
-};
-
-function Tabs(): JSX.Element {
-  const { route, info } = useWorkspace();
-  const href = useHref();
-  const warnings = info.caveats.filter((caveat) => caveat.level === 'warning').length;
-  return (
-    <nav class="tabs" aria-label="Views">
-      {(Object.keys(VIEWS) as ViewName[]).map((view) => (
-        <a key={view} href={href({ view })} aria-current={view === route.view ? 'page' : undefined}>
-          {VIEW_TITLES[view]}
-          {view === 'health' && warnings > 0 && (
-            <span class="badge" data-kind="warning">
-              {warnings}
-              <span class="visually-hidden"> warnings</span>
-            </span>
-          )}
-        </a>
-      ))}
-    </nav>
-  );
-}
+import { Tabs } from './tabs';
 
 /** What changes the meaning of every view stays in sight on all of them. */
 function Notices(): JSX.Element {
@@ -81,9 +37,26 @@ function Notices(): JSX.Element {
   );
 }
 
+/** A link may name a view for which the open files have nothing, and a fault in drawing one must spare the others. */
+function PresentView(): JSX.Element {
+  const { route, info } = useWorkspace();
+  const [fault, retry] = useErrorBoundary() as [unknown, () => void];
+  useLayoutEffect(() => {
+    if (fault !== undefined) retry();
+  }, [route]);
+  const View = VIEWS[route.view];
+  if (fault !== undefined)
+    return <Problem text={`This view could not be drawn (${messageOf(fault)}). The trace is still open.`} />;
+  if (View !== undefined && info.views.includes(route.view)) return <View />;
+  return (
+    <Panel title={VIEW_TITLES[route.view]}>
+      <p class="empty">The open files hold nothing for this view.</p>
+    </Panel>
+  );
+}
+
 export function TraceScreen(): JSX.Element {
   const { route, client, info } = useWorkspace();
-  const View = VIEWS[route.view] ?? Overview;
   // The view has asked its questions by now. The trace is "ready" once they are answered and drawn.
   useLayoutEffect(() => {
     let isCurrent = true;
@@ -96,10 +69,10 @@ export function TraceScreen(): JSX.Element {
   return (
     <>
       <Tabs />
-      <SelectionBar />
+      {info.hasRecording && <SelectionBar />}
       <main class="stack">
         <Notices />
-        <View />
+        <PresentView />
       </main>
     </>
   );

@@ -62,9 +62,10 @@ export function Welcome({
         this page, on your machine.
       </p>
       <div class="drop-target">
-        <p class="drop-title">Drop a trace here, or paste one</p>
+        <p class="drop-title">Drop a trace or a folder here, or paste text</p>
         <div class="fields">
           <FilePicker label="Choose files" pick={(files) => void controller.choose(originsOf(files))} />
+          <FilePicker label="Choose a folder" picksFolder pick={(files) => void controller.choose(originsOf(files))} />
           <button type="button" onClick={() => void sampleFiles().then((files) => controller.choose(files))}>
             Open the sample
           </button>

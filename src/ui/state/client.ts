@@ -1,10 +1,11 @@
 // The workers of one trace, as the page sees them. Ending them is what releases the trace's memory.
 import { proxy, type Remote, transfer, wrap } from 'comlink';
 import type { LoadOptions, Progress } from '../../engine/load';
-import type { TraceInfo } from '../../session/session';
+import type { TraceInfo } from '../../session/trace-info';
 import type { Assignment, WorkerSession } from '../../session/worker';
 import AnyWorker from '../../session/worker?worker&inline';
 import { MIB } from '../../shared/bytes';
+import { messageOf } from '../../shared/errors';
 import type { NamedOrigin } from '../../source/origin';
 
 export type RemoteSession = Remote<WorkerSession>;
@@ -21,6 +22,9 @@ function setting(name: string): number | undefined {
 function readerCount(): number {
   return Math.ceil(Math.min(setting('workers') ?? (navigator.hardwareConcurrency || 2), MOST_READERS));
 }
+
+/** A worker has ended by itself, and taken the trace with it. */
+export class WorkerDeath extends Error {}
 
 export class Client {
   private readonly workers: Worker[] = [];
@@ -87,7 +91,7 @@ export class Client {
   private start(role: Assignment['role']): MessagePort {
     const worker = new AnyWorker({ name: role });
     const { port1, port2 } = new MessageChannel();
-    worker.addEventListener('error', (event) => this.die(new Error(event.message || 'it could not start')));
+    worker.addEventListener('error', (event) => this.die(new WorkerDeath(event.message || 'it could not start')));
     worker.postMessage({ role, port: port2, warmsUp: this.warmsUp } satisfies Assignment, [port2]);
     this.workers.push(worker);
     return port1;
@@ -111,11 +115,16 @@ export function isAbort(error: unknown): boolean {
   return error instanceof DOMException && error.name === 'AbortError';
 }
 
+/** An error from a worker keeps its name, but not its class. */
+export function isInputError(error: unknown): error is Error {
+  return error instanceof Error && error.name === 'InputError';
+}
+
+/** Why a trace could not be opened, or was lost. */
 export function explain(error: unknown): string {
-  if (error instanceof Error && error.name === 'InputError') return error.message;
-  const detail = error instanceof Error ? error.message : String(error);
+  if (isInputError(error)) return error.message;
   return (
-    `The analysis stopped (${detail}). The usual cause is that the tab ran out of memory: ` +
+    `The analysis stopped (${messageOf(error)}). The usual cause is that the tab ran out of memory: ` +
     'close other tabs, or open a shorter trace. You can open another file now.'
   );
 }

@@ -1,7 +1,9 @@
 // The ways a trace gets to the page, apart from the file picker.
 import { useEffect, useState } from 'preact/hooks';
+import { messageOf } from '../../shared/errors';
 import { type NamedOrigin, originOf } from '../../source/origin';
 import sampleUrl from '../sample.txt.zst?url&inline';
+import { droppedFiles } from './dropped-files';
 
 export const isLaunched = location.protocol === 'http:' && new URLSearchParams(location.search).has('launched');
 
@@ -15,17 +17,16 @@ export async function sampleFiles(): Promise<NamedOrigin[]> {
 
 /** The files named on the launcher's command line. */
 export async function launchedFiles(): Promise<NamedOrigin[]> {
-  const files = (await (await fetch('files')).json()) as { name: string; size: number }[];
-  return files.map(({ name, size }, index) => ({
-    name,
-    size,
+  const files = (await (await fetch('files')).json()) as Omit<NamedOrigin, 'start' | 'data'>[];
+  return files.map((file, index) => ({
+    ...file,
     start: 0,
     data: new URL(`files/${index}`, location.href).href,
   }));
 }
 
 /** Opens what is dropped or pasted anywhere on the page. Gives whether files are being dragged over it. */
-export function useDropAndPaste(open: (files: NamedOrigin[]) => void): boolean {
+export function useDropAndPaste(open: (files: NamedOrigin[]) => void, refuse: (why: string) => void): boolean {
   const [isDragging, setDragging] = useState(false);
   useEffect(() => {
     const listening = new AbortController();
@@ -39,10 +40,13 @@ export function useDropAndPaste(open: (files: NamedOrigin[]) => void): boolean {
     on('dragleave', (event) => event.relatedTarget === null && setDragging(false));
     on('drop', (event) => {
       setDragging(false);
-      const files = originsOf(event.dataTransfer?.files);
-      if (files.length === 0) return;
+      if (event.dataTransfer?.types.includes('Files') !== true) return;
       event.preventDefault();
-      open(files);
+      droppedFiles(event.dataTransfer).then(
+        (files) => (files.length > 0 ? open(files) : refuse('The dropped folder holds no files.')),
+        (error: unknown) =>
+          refuse(`The dropped folder could not be read (${messageOf(error)}). Choose its files instead.`),
+      );
     });
     on('paste', (event) => {
       if (event.target instanceof HTMLInputElement) return;

@@ -3,7 +3,7 @@ import { useMemo, useState } from 'preact/hooks';
 import type { Progress } from '../../engine/load';
 import type { TimeRange } from '../../engine/store';
 import { WHOLE_TRACE } from '../../model/selection';
-import type { TraceInfo } from '../../session/session';
+import type { TraceInfo } from '../../session/trace-info';
 import type { NamedOrigin } from '../../source/origin';
 import { type Client, explain, isAbort, prepareClient, takeClient } from './client';
 import { parseRoute, replaceRoute } from './route';

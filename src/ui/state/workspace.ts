@@ -3,7 +3,10 @@ import { createContext } from 'preact';
 import { useContext, useLayoutEffect, useState } from 'preact/hooks';
 import type { Selection } from '../../model/selection';
 import type { Link } from '../../model/views';
-import { explain, isAbort, type RemoteSession } from './client';
+import type { QueryAnswer, QueryInputs, QueryName } from '../../session/queries';
+import { messageOf } from '../../shared/errors';
+import { explain, isAbort, isInputError, type RemoteSession, WorkerDeath } from './client';
+import { download } from './download';
 import { followed, hashOf, navigate, type Route } from './route';
 import type { OpenState, TraceController } from './trace';
 
@@ -41,10 +44,26 @@ export function useOption<Choice extends string>(
   return [chosen, (choice) => navigate({ ...route, options: { ...route.options, [name]: choice } })];
 }
 
-export interface Answer<Value> {
+/** How a question stands, in the form that a Panel takes. */
+export interface Status {
+  readonly isStale: boolean;
+  /** Why the question has no answer. */
+  readonly problem: string | undefined;
+}
+
+export interface Answer<Value> extends Status {
   /** The latest answer, which is to an earlier question while `isStale`. */
   readonly value: Value | undefined;
-  readonly isStale: boolean;
+}
+
+/** Only the death of a worker closes the trace. Any other error is put into words for the panel that met it. */
+function problemFrom(error: unknown, controller: TraceController, failure: string): string | undefined {
+  if (isAbort(error)) return undefined;
+  if (isInputError(error)) return error.message;
+  if (!(error instanceof WorkerDeath))
+    return `${failure} (${messageOf(error)}). The trace is still open; a narrower selection may work.`;
+  controller.fail(explain(error));
+  return undefined;
 }
 
 /** Asks the worker again whenever the selection or `inputs` change. A newer question supersedes an older one. */
@@ -54,41 +73,53 @@ export function useQuery<Value>(
 ): Answer<Value> {
   const { client, info, route, controller } = useWorkspace();
   const key = JSON.stringify([route.selection, inputs]);
-  const [answered, setAnswered] = useState<{ value: Value; key: string }>();
+  const [answered, setAnswered] = useState<{ key: string; value?: Value; problem?: string }>();
   useLayoutEffect(() => {
     const superseded = new AbortController();
+    const { signal } = superseded;
     client
-      .ask((session) => question(session, route.selection), superseded.signal)
+      .ask((session) => question(session, route.selection), signal)
       .then(
-        (value) => superseded.signal.aborted || setAnswered({ value, key }),
-        (error: unknown) => isAbort(error) || controller.fail(explain(error)),
+        (value) => {
+          if (!signal.aborted) setAnswered({ key, value });
+        },
+        (error: unknown) => {
+          const problem = problemFrom(error, controller, 'This could not be worked out');
+          if (problem !== undefined && !signal.aborted) setAnswered({ key, problem });
+        },
       );
     return () => superseded.abort();
   }, [client, info, key]);
-  return { value: answered?.value, isStale: answered?.key !== key };
+  return { value: answered?.value, isStale: answered?.key !== key, problem: answered?.problem };
 }
 
-/** Gives a function that has the worker make a file, and saves it under the trace's name and `suffix`. */
-export function useExport(): [
-  save: (suffix: string, make: (session: RemoteSession, selection: Selection) => Promise<Blob>) => void,
-  isBusy: boolean,
-] {
+/** Asks one of the questions that src/session/queries.ts lists. */
+export function useTopic<Name extends QueryName>(name: Name, ...inputs: QueryInputs<Name>): Answer<QueryAnswer<Name>> {
+  const answer = useQuery((session, selection) => session.query(selection, name, inputs), [name, inputs]);
+  return answer as Answer<QueryAnswer<Name>>;
+}
+
+export interface Exporter {
+  /** Has the worker make a file, and saves it under the trace's name and `suffix`. */
+  readonly save: (suffix: string, make: (session: RemoteSession, selection: Selection) => Promise<Blob>) => void;
+  readonly isSaving: boolean;
+  /** Why the last file was not made. */
+  readonly problem: string | undefined;
+}
+
+export function useExport(): Exporter {
   const { client, info, route, controller } = useWorkspace();
-  const [isBusy, setBusy] = useState(false);
+  const [isSaving, setSaving] = useState(false);
+  const [problem, setProblem] = useState<string>();
   const stem = info.name.replace(/^.*\/|\.(?:gz|zst|xz|zip)$/g, '').replace(/\.\w+$/, '');
-  const save = (suffix: string, make: (session: RemoteSession, selection: Selection) => Promise<Blob>): void => {
-    setBusy(true);
+  const save: Exporter['save'] = (suffix, make) => {
+    setSaving(true);
+    setProblem(undefined);
     client
       .ask((session) => make(session, route.selection))
       .then((blob) => download(blob, `${stem}-${suffix}`))
-      .catch((error: unknown) => isAbort(error) || controller.fail(explain(error)))
-      .finally(() => setBusy(false));
+      .catch((error: unknown) => setProblem(problemFrom(error, controller, 'The export failed')))
+      .finally(() => setSaving(false));
   };
-  return [save, isBusy];
-}
-
-function download(blob: Blob, name: string): void {
-  const link = Object.assign(document.createElement('a'), { href: URL.createObjectURL(blob), download: name });
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+  return { save, isSaving, problem };
 }

@@ -4,7 +4,7 @@ import type { Allocation, Memory, Status } from '../../topics/allocations/alloca
 import { ALLOCATION_COLUMNS } from '../../topics/allocations/columns';
 import { useExport, useHref, useOption, useQuery, useWorkspace } from '../state/workspace';
 import { cellContent, cellTitle } from '../widgets/cells';
-import { Choices, Pager, Panel } from '../widgets/controls';
+import { Choices, Pager, Panel, Problem } from '../widgets/controls';
 import { usePaging } from '../widgets/data-table';
 import { TimeChart } from '../widgets/time-chart';
 
@@ -17,7 +17,7 @@ const ROW_COLUMNS = ALLOCATION_COLUMNS.filter((column) => IN_ROW.includes(column
 function Details({ allocation }: { readonly allocation: Allocation }): JSX.Element {
   const { info } = useWorkspace();
   const href = useHref();
-  const { value: ends, isStale } = useQuery((session) => session.evidence(allocation.trail), allocation.trail);
+  const { value: ends, isStale, problem } = useQuery((session) => session.evidence(allocation.trail), allocation.trail);
   const rest = ALLOCATION_COLUMNS.filter(
     ({ key, value }) =>
       !IN_ROW.includes(key) && value(allocation) !== null && (key !== 'count' || allocation.count > 1),
@@ -34,7 +34,8 @@ function Details({ allocation }: { readonly allocation: Allocation }): JSX.Eleme
           <a href={href({ view: 'allocations', options: { address: allocation.address } })}>History of this address</a>
         )}
       </p>
-      {ends === undefined && <p class="hint">Reading the file…</p>}
+      <Problem text={problem} />
+      {isStale && <p class="hint">Reading the file…</p>}
       {ends?.map(({ lines, stack }, index) => {
         // A stack that does not follow its event directly is not among the event's lines.
         const frames = lines?.includes('\n') === true ? [] : stack.map((frame) => ` => ${frame}`);
@@ -47,9 +48,7 @@ function Details({ allocation }: { readonly allocation: Allocation }): JSX.Eleme
           )
         );
       })}
-      {info.format !== 'text' && (
-        <p class="hint">A {info.format} has no lines of text; all that its records say is shown.</p>
-      )}
+      {!info.hasLines && <p class="hint">A {info.format} has no lines of text; all that its records say is shown.</p>}
     </div>
   );
 }
@@ -92,13 +91,14 @@ export function Allocations(): JSX.Element {
   const href = useHref();
   const [memory, setMemory] = useOption('memory', MEMORIES);
   const [status, setStatus] = useOption('status', STATUSES);
-  const [save, isSaving] = useExport();
+  const { save, isSaving, problem: exportProblem } = useExport();
   const choice = { memory, status, address };
   const [offset, go] = usePaging(choice);
-  const { value: page, isStale } = useQuery(
-    (session, selection) => session.allocations(selection, choice, offset, PAGE_ROWS),
-    [choice, offset],
-  );
+  const {
+    value: page,
+    isStale,
+    problem,
+  } = useQuery((session, selection) => session.allocations(selection, choice, offset, PAGE_ROWS), [choice, offset]);
   const tools = (
     <>
       {address === undefined ? (
@@ -136,6 +136,7 @@ export function Allocations(): JSX.Element {
         hint={hint}
         tools={tools}
         isStale={isStale}
+        problem={problem ?? exportProblem}
       >
         {page?.total === 0 && <p class="empty">{none}</p>}
         {page !== undefined && page.total > 0 && (

@@ -6,7 +6,7 @@ import { baselineReport } from '../state/baseline';
 import { explain, isAbort } from '../state/client';
 import { formatRange, navigate, parseRange } from '../state/route';
 import { useQuery, useWorkspace } from '../state/workspace';
-import { FilePicker, Panel } from '../widgets/controls';
+import { FilePicker, Panel, Problem } from '../widgets/controls';
 import { DataTable } from '../widgets/data-table';
 import { RangeForm } from '../widgets/selection-bar';
 import { TimeChart } from '../widgets/time-chart';
@@ -52,11 +52,7 @@ function BaselineFile({ onSet }: { readonly onSet: () => void }): JSX.Element {
           </button>
         </span>
       )}
-      {problem !== undefined && (
-        <p class="problem" role="alert">
-          {problem}
-        </p>
-      )}
+      <Problem text={problem} />
     </>
   );
 }

@@ -1,11 +1,12 @@
 import type { JSX } from 'preact';
 import { plural } from '../../shared/units';
 import type { Passage } from '../../topics/cpus/figures';
-import { useOption, useQuery } from '../state/workspace';
+import { useOption, useTopic } from '../state/workspace';
 import { Choices, Needs, Panel } from '../widgets/controls';
 import { DataTable } from '../widgets/data-table';
 import { HeatMap } from '../widgets/heat-map';
-import { Findings, Stats } from '../widgets/summary';
+import { Findings } from '../widgets/findings';
+import { Stats } from '../widgets/summary';
 import { TimeChart } from '../widgets/time-chart';
 
 const PASSAGES: Record<Passage, string> = { pages: 'Pages', objects: 'Slab objects', lists: 'Refill to drain' };
@@ -16,14 +17,14 @@ const WORDS: Record<Passage, readonly [thing: string, took: string, gave: string
 };
 
 function Bursts(): JSX.Element {
-  const { value, isStale } = useQuery((session, selection) => session.burstsByCpu(selection));
+  const { value, ...status } = useTopic('burstsByCpu');
   return (
     <div class="columns">
       {(['refills', 'drains'] as const).map((kind) => (
         <Panel
           key={kind}
           title={kind === 'refills' ? 'Refills by CPU over time' : 'Drains by CPU over time'}
-          isStale={isStale}
+          {...status}
         >
           {value !== undefined && (
             <HeatMap
@@ -42,7 +43,7 @@ function Bursts(): JSX.Element {
 
 function Matrix(): JSX.Element {
   const [passage, setPassage] = useOption('passage', PASSAGES);
-  const { value: heat, isStale } = useQuery((session, selection) => session.cpuMatrix(selection, passage), passage);
+  const { value: heat, ...status } = useTopic('cpuMatrix', passage);
   const [thing, took, gave] = WORDS[passage];
   const side = Math.max(2, Math.min(72, Math.floor(800 / (heat?.lines.length ?? 1))));
   return (
@@ -50,7 +51,7 @@ function Matrix(): JSX.Element {
       title="From CPU to CPU"
       hint={`A line for the CPU that ${took}, a column for the one that ${gave}. What lies off the diagonal changed CPUs.`}
       tools={<Choices label="What passes" choices={PASSAGES} chosen={passage} choose={setPassage} />}
-      isStale={isStale}
+      {...status}
     >
       {heat !== undefined && (
         <HeatMap

@@ -3,10 +3,11 @@ import { useState } from 'preact/hooks';
 import { formatBytes, formatCount, plural } from '../../shared/units';
 import type { Pageblock } from '../../topics/fragmentation/figures';
 import { minFreeStepKib } from '../../topics/fragmentation/min-free';
-import { useOption, useQuery, useWorkspace } from '../state/workspace';
+import { useOption, useTopic, useWorkspace } from '../state/workspace';
 import { Choices, Needs, NeedsStacks, Panel } from '../widgets/controls';
 import { DataTable } from '../widgets/data-table';
-import { Findings, Stats } from '../widgets/summary';
+import { Findings } from '../widgets/findings';
+import { Stats } from '../widgets/summary';
 import { TimeChart } from '../widgets/time-chart';
 import { PageSizeChoice } from './pages';
 
@@ -27,7 +28,7 @@ function describeBlock(block: Pageblock): string {
 
 function PageblockMap(): JSX.Element {
   const { pageblockOrder } = useWorkspace().info;
-  const { value, isStale } = useQuery((session, selection) => session.pageblocks(selection));
+  const { value, ...status } = useTopic('pageblockMap');
   const blocks = value?.blocks ?? [];
   const cut =
     value !== undefined && value.total > blocks.length
@@ -37,7 +38,7 @@ function PageblockMap(): JSX.Element {
     <Panel
       title="Map of pageblocks"
       hint={`In address order; a dot stands for a run of untouched blocks.${cut}`}
-      isStale={isStale}
+      {...status}
     >
       <div
         class="block-map"

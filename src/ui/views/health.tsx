@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { formatBytes, formatCount, formatDuration } from '../../shared/units';
-import type { Stat } from '../../topics/stats';
+import type { Stat } from '../../topics/stat';
 import { useWorkspace } from '../state/workspace';
 import { Badge, Panel } from '../widgets/controls';
 import { DataTable } from '../widgets/data-table';

@@ -16,6 +16,7 @@ export function Leaks(): JSX.Element {
         id="leaks"
         title="Survivors"
         hint={hint}
+        order="By verdict, then largest first"
         empty="Nothing in this selection is still live and has a known owner."
       />
     </Needs>

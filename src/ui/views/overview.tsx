@@ -2,7 +2,8 @@ import type { JSX } from 'preact';
 import { THRESHOLDS } from '../../model/thresholds';
 import { formatCount } from '../../shared/units';
 import { DataTable } from '../widgets/data-table';
-import { Findings, Stats } from '../widgets/summary';
+import { Findings } from '../widgets/findings';
+import { Stats } from '../widgets/summary';
 import { TimeChart } from '../widgets/time-chart';
 
 export function Overview(): JSX.Element {

@@ -3,7 +3,8 @@ import { formatBytes } from '../../shared/units';
 import { useOption, useSelect, useWorkspace } from '../state/workspace';
 import { Choices, Needs, NeedsStacks, Panel } from '../widgets/controls';
 import { DataTable } from '../widgets/data-table';
-import { Findings, Stats } from '../widgets/summary';
+import { Findings } from '../widgets/findings';
+import { Stats } from '../widgets/summary';
 import { TimeChart } from '../widgets/time-chart';
 
 const GROUPINGS = { task: 'Task', gfp: 'GFP flags', caller: 'Caller' };

@@ -4,7 +4,8 @@ import { formatCount } from '../../shared/units';
 import { useOption } from '../state/workspace';
 import { Choices, Needs } from '../widgets/controls';
 import { DataTable } from '../widgets/data-table';
-import { Findings, Stats } from '../widgets/summary';
+import { Findings } from '../widgets/findings';
+import { Stats } from '../widgets/summary';
 import { TimeChart } from '../widgets/time-chart';
 
 const GROUPINGS = {

@@ -2,10 +2,11 @@ import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { ratio } from '../../shared/lists';
 import { formatBytes, formatPercent } from '../../shared/units';
-import type { Flame, FlameNode, Weight } from '../../topics/stacks/flame';
+import type { Weight } from '../../topics/stacks/flame';
 import { navigate } from '../state/route';
 import { useExport, useHref, useOption, useQuery, useWorkspace } from '../state/workspace';
 import { Choices, NeedsStacks, Panel } from '../widgets/controls';
+import { FlameGraph } from '../widgets/flame-graph';
 import { TimeChart } from '../widgets/time-chart';
 
 const WEIGHTS: Record<Weight, string> = {
@@ -16,66 +17,23 @@ const WEIGHTS: Record<Weight, string> = {
   allocatedPages: 'Allocated pages',
 };
 const DIRECTIONS = { down: 'Top-down', up: 'Bottom-up' };
-const ROW_PIXELS = 20;
-const TINTS = 5;
 /** No frame's label holds one. */
 const ZOOM_SEPARATOR = '\n';
-
-function tintOf(name: string): number {
-  return [...name].reduce((hash, character) => (hash * 31 + character.charCodeAt(0)) % 1009, 0) % TINTS;
-}
-
-function pathTo(nodes: readonly FlameNode[], index: number): string[] {
-  return index < 0 ? [] : [...pathTo(nodes, nodes[index].parent), nodes[index].label];
-}
-
-function Graph({
-  flame: { nodes, totalBytes },
-  zoomTo,
-}: {
-  flame: Flame;
-  zoomTo: (path: string[]) => void;
-}): JSX.Element {
-  const [pointed, setPointed] = useState<FlameNode>();
-  const describe = ({ label, bytes }: FlameNode): string =>
-    `${label}: ${formatBytes(bytes)}, ${formatPercent(bytes / totalBytes)}`;
-  return (
-    <>
-      <p class="flame-status">{pointed === undefined ? 'Click a frame to zoom in on it.' : describe(pointed)}</p>
-      <div
-        class="flame"
-        style={{ height: `${((nodes.at(-1)?.depth ?? 0) + 1) * ROW_PIXELS}px` }}
-        onPointerLeave={() => setPointed(undefined)}
-      >
-        {nodes.map((node, index) => (
-          <button
-            key={index}
-            type="button"
-            class={node.matches ? 'match' : `tint-${tintOf(node.function)}`}
-            style={{ top: `${node.depth * ROW_PIXELS}px`, left: `${node.left * 100}%`, width: `${node.width * 100}%` }}
-            title={describe(node)}
-            onPointerEnter={() => setPointed(node)}
-            onFocus={() => setPointed(node)}
-            onClick={() => zoomTo(pathTo(nodes, index))}
-          >
-            {node.label}
-          </button>
-        ))}
-      </div>
-    </>
-  );
-}
 
 function FlamePanel(): JSX.Element {
   const { route } = useWorkspace();
   const href = useHref();
-  const [save, isSaving] = useExport();
+  const { save, isSaving, problem: exportProblem } = useExport();
   const [weight, setWeight] = useOption('weight', WEIGHTS);
   const [direction] = useOption('direction', DIRECTIONS);
   const [search, setSearch] = useState('');
   const zoom = route.options.zoom?.split(ZOOM_SEPARATOR) ?? [];
   const request = { weight, bottomUp: direction === 'up', zoom, search };
-  const { value: flame, isStale } = useQuery((session, selection) => session.flame(selection, request), request);
+  const {
+    value: flame,
+    isStale,
+    problem,
+  } = useQuery((session, selection) => session.flame(selection, request), request);
   const change = (options: typeof route.options): void =>
     navigate({ ...route, options: { ...route.options, zoom: undefined, ...options } });
   const focus = zoom.length === 0 ? undefined : flame?.nodes.find((node) => node.depth === zoom.length - 1);
@@ -106,7 +64,7 @@ function FlamePanel(): JSX.Element {
     </>
   );
   return (
-    <Panel title="Flame graph" tools={tools} isStale={isStale}>
+    <Panel title="Flame graph" tools={tools} isStale={isStale} problem={problem ?? exportProblem}>
       {flame !== undefined && (
         <>
           <p class="fields" role="status">
@@ -139,7 +97,7 @@ function FlamePanel(): JSX.Element {
           {flame.nodes.length === 0 ? (
             <p class="empty">Nothing in this selection.</p>
           ) : (
-            <Graph flame={flame} zoomTo={(path) => change({ zoom: path.join(ZOOM_SEPARATOR) })} />
+            <FlameGraph flame={flame} zoomTo={(path) => change({ zoom: path.join(ZOOM_SEPARATOR) })} />
           )}
         </>
       )}

@@ -12,27 +12,13 @@ import {
 } from '../../shared/units';
 import type { Cell, Unit } from '../../topics/table';
 import { Badge } from './controls';
+import { Sparkline } from './sparkline';
 
-const CURVE = { width: 110, height: 22 };
+const CURVE_SIZE = { width: 110, height: 22 };
 
 function Curve({ values }: { readonly values: readonly number[] }): JSX.Element {
-  const most = Math.max(...values, 1);
-  const points = values.map(
-    (value, index) =>
-      `${(((index + 1) / values.length) * CURVE.width).toFixed(1)},${(CURVE.height - 1 - (value / most) * (CURVE.height - 2)).toFixed(1)}`,
-  );
-  return (
-    <svg
-      class="curve"
-      width={CURVE.width}
-      height={CURVE.height}
-      role="img"
-      aria-label={`Live bytes over time, at most ${formatBytes(most)}`}
-    >
-      <polygon points={`0,${CURVE.height} ${points.join(' ')} ${CURVE.width},${CURVE.height}`} />
-      <polyline points={`0,${CURVE.height - 1} ${points.join(' ')}`} />
-    </svg>
-  );
+  const label = `Live bytes over time, at most ${formatBytes(Math.max(...values, 0))}`;
+  return <Sparkline values={values} label={label} style="line" {...CURVE_SIZE} />;
 }
 
 const FORMATS: Partial<Record<Unit, (value: number, timeUnit: TimeUnit) => string>> = {

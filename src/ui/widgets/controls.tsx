@@ -2,16 +2,27 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { formatCount } from '../../shared/units';
 import { useWorkspace } from '../state/workspace';
+import { Command } from './command';
 
 interface PanelProps {
   readonly title: string;
   readonly hint?: ComponentChildren;
   readonly tools?: ComponentChildren;
   readonly isStale?: boolean;
+  readonly problem?: string;
   readonly children: ComponentChildren;
 }
 
-export function Panel({ title, hint, tools, isStale = false, children }: PanelProps): JSX.Element {
+export function Problem({ text }: { readonly text: string | undefined }): JSX.Element | null {
+  if (text === undefined) return null;
+  return (
+    <p class="problem" role="alert">
+      {text}
+    </p>
+  );
+}
+
+export function Panel({ title, hint, tools, isStale = false, problem, children }: PanelProps): JSX.Element {
   return (
     <section class="panel" aria-label={title} aria-busy={isStale}>
       <div class="panel-head">
@@ -19,6 +30,7 @@ export function Panel({ title, hint, tools, isStale = false, children }: PanelPr
         {tools}
       </div>
       {hint !== undefined && <p class="hint">{hint}</p>}
+      <Problem text={problem} />
       {children}
     </section>
   );
@@ -74,9 +86,11 @@ export function Pager({ offset, limit, total, go }: PagerProps): JSX.Element | n
 /** `pick` must take what it needs from the list at once: the input is then emptied, so that the same file can be chosen again. */
 export function FilePicker({
   label,
+  picksFolder = false,
   pick,
 }: {
   readonly label: string;
+  readonly picksFolder?: boolean;
   readonly pick: (files: FileList) => void;
 }): JSX.Element {
   const onChange = ({ currentTarget }: { currentTarget: HTMLInputElement }): void => {
@@ -86,7 +100,13 @@ export function FilePicker({
   return (
     <label class="button">
       {label}
-      <input type="file" multiple class="visually-hidden" onChange={onChange} />
+      <input
+        type="file"
+        multiple
+        {...(picksFolder && { webkitdirectory: true })}
+        class="visually-hidden"
+        onChange={onChange}
+      />
     </label>
   );
 }
@@ -102,6 +122,7 @@ export function Badge({ text }: { readonly text: string }): JSX.Element {
 interface NeedsProps {
   /** Any one of them will do; `_node` variants count too. */
   readonly events: readonly string[];
+  /** As `system:event`; the system is kmem where none is given. */
   readonly enable?: readonly string[];
   readonly children: ComponentChildren;
 }
@@ -110,13 +131,14 @@ interface NeedsProps {
 export function Needs({ events, enable = events, children }: NeedsProps): JSX.Element {
   const { recordedEvents } = useWorkspace().info;
   if (recordedEvents.some((event) => events.includes(event.replace(/_node$/, '')))) return <>{children}</>;
+  const options = enable.map((event) => `-e '${event.includes(':') ? event : `kmem:${event}`}'`);
   return (
     <Panel title="Not in this trace">
       <p>
         This trace has no <code>{events.join(' or ')}</code> events: either they were not enabled, or none happened. To
         record them, enable:
       </p>
-      <pre>trace-cmd record {enable.map((event) => `-e 'kmem:${event}'`).join(' ')}</pre>
+      <Command text={`trace-cmd record ${options.join(' ')}`} />
     </Panel>
   );
 }

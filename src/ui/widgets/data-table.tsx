@@ -6,12 +6,17 @@ import { useExport, useHref, useQuery, useWorkspace } from '../state/workspace';
 import { cellContent, cellTitle } from './cells';
 import { Pager, Panel } from './controls';
 
+/** A table with more columns is set tighter, so that it fits 1280 pixels. */
+const MOST_ROOMY_COLUMNS = 11;
+
 interface TableProps extends TableChoice {
   readonly title: string;
   readonly hint?: ComponentChildren;
   readonly tools?: ComponentChildren;
   readonly empty?: string;
   readonly pageRows?: number;
+  /** How the rows are ordered, where no single column says it. */
+  readonly order?: string;
 }
 
 /** Starts again at the first page when what is being paged changes. */
@@ -101,23 +106,26 @@ export function DataTable({
   tools,
   empty = 'Nothing in this selection.',
   pageRows = 25,
+  order,
 }: TableProps): JSX.Element {
   const [sort, setSort] = useState<Sort>();
   const [search, setSearch] = useState('');
-  const [save, isSaving] = useExport();
+  const { save, isSaving, problem: exportProblem } = useExport();
   const choice = { id, baselineRange };
   const [offset, go] = usePaging([choice, sort, search]);
   const request = { sort, search, offset, limit: pageRows };
-  const { value: page, isStale } = useQuery(
-    (session, selection) => session.table(selection, choice, request),
-    [choice, request],
-  );
+  const {
+    value: page,
+    isStale,
+    problem,
+  } = useQuery((session, selection) => session.table(selection, choice, request), [choice, request]);
   const isSearchable =
     search !== '' || ((page?.total ?? 0) > pageRows && page?.headings.some((heading) => isTextual(heading.unit)));
   const allTools = (
     <>
       {tools}
       <span class="spacer" />
+      {page !== undefined && page.total > 1 && page.sort === undefined && <span class="hint">{order}</span>}
       {isSearchable && (
         <input
           type="search"
@@ -140,17 +148,17 @@ export function DataTable({
     </>
   );
   return (
-    <Panel title={title} hint={hint} tools={allTools} isStale={isStale}>
+    <Panel title={title} hint={hint} tools={allTools} isStale={isStale} problem={problem ?? exportProblem}>
       {page?.total === 0 && <p class="empty">{search === '' ? empty : 'No row holds that text.'}</p>}
       {page !== undefined && page.total > 0 && (
         <div class="scroller" tabIndex={0} role="group" aria-label={`${title} table`}>
-          <table>
+          <table class={page.headings.length > MOST_ROOMY_COLUMNS ? 'is-dense' : undefined}>
             <thead>
               <tr>
                 {page.headings.map(
                   (heading) =>
                     heading.unit !== 'note' && (
-                      <HeadCell key={heading.key} heading={heading} sort={sort} setSort={setSort} />
+                      <HeadCell key={heading.key} heading={heading} sort={page.sort} setSort={setSort} />
                     ),
                 )}
               </tr>

@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import { useRef } from 'preact/hooks';
 import { useExport, useWorkspace } from '../state/workspace';
+import { Problem } from './controls';
 
 const ALL_ALLOCATIONS = [
   { memory: 'slab', status: 'all' },
@@ -9,13 +10,13 @@ const ALL_ALLOCATIONS = [
 
 export function ExportMenu(): JSX.Element {
   const { hasStacks } = useWorkspace().info;
-  const [save, isBusy] = useExport();
+  const { save, isSaving, problem } = useExport();
   const menu = useRef<HTMLDetailsElement>(null);
   const close = (): void => menu.current?.removeAttribute('open');
   const item = (label: string, ...file: Parameters<typeof save>): JSX.Element => (
     <button
       type="button"
-      disabled={isBusy}
+      disabled={isSaving}
       onClick={() => {
         close();
         save(...file);
@@ -26,7 +27,7 @@ export function ExportMenu(): JSX.Element {
   );
   return (
     <>
-      {isBusy && <span role="status">Exporting…</span>}
+      {isSaving && <span role="status">Exporting…</span>}
       {item('Export JSON', 'report.json', (session, selection) => session.exportReport(selection))}
       <details class="menu" ref={menu} onKeyDown={(event) => event.key === 'Escape' && close()}>
         <summary>More exports</summary>
@@ -41,6 +42,7 @@ export function ExportMenu(): JSX.Element {
             )}
         </div>
       </details>
+      <Problem text={problem} />
     </>
   );
 }

@@ -1,47 +1,50 @@
 import type { ComponentChildren, JSX } from 'preact';
-import { useLayoutEffect, useRef } from 'preact/hooks';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import uPlot from 'uplot';
 import type { Timebase, TimeRange } from '../../engine/store';
-import type { Chart, ChartId } from '../../topics/charts';
+import type { Link } from '../../model/views';
+import type { ChartId } from '../../topics';
+import type { Chart } from '../../topics/chart';
+import { followed, hashOf, useRoute } from '../state/route';
 import { useTheme } from '../state/theme';
-import { useQuery, useSelect, useWorkspace } from '../state/workspace';
+import { type Status, useQuery, useSelect, useWorkspace } from '../state/workspace';
+import { colourNames } from './chart-colours';
+import { Legend, Tip } from './chart-legend';
 import { Panel } from './controls';
-import { plotOptions } from './plot';
+import { LEAST_DRAG_PIXELS, plotData, plotOptions, type Pointed } from './plot';
 
-const HEIGHT = 128;
+const USUAL_HEIGHT = 128;
 
 interface PlotProps {
   readonly chart: Chart | undefined;
   readonly timebase: Timebase;
+  readonly height?: number;
   readonly select?: (range: TimeRange) => void;
 }
 
-function dataOf({ times, series }: Chart): uPlot.AlignedData {
-  return [[...times], ...series.map(({ values }) => [...values])];
-}
-
-export function Plot({ chart, timebase, select }: PlotProps): JSX.Element {
+export function Plot({ chart, timebase, height = USUAL_HEIGHT, select }: PlotProps): JSX.Element {
   const holder = useRef<HTMLDivElement>(null);
-  const plot = useRef<uPlot | undefined>(undefined);
+  const plot = useRef<{ made: uPlot; look: string } | undefined>(undefined);
+  const pressedAt = useRef(0);
   const latest = useRef({ chart, select });
   latest.current = { chart, select };
-  const theme = useTheme();
-  const kind = JSON.stringify([chart?.unit, chart?.series.map(({ label }) => label), timebase]);
+  const [pointed, setPointed] = useState<Pointed>();
+  const route = useRoute();
+  // uPlot takes new data, but anything else needs a new plot.
+  const look = JSON.stringify([useTheme(), timebase, height, chart && [chart.unit, chart.style, colourNames(chart)]]);
   useLayoutEffect(() => {
-    if (chart === undefined) return;
-    plot.current?.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
-    if (plot.current?.series.length === chart.series.length + 1) plot.current.setData(dataOf(chart));
+    if (chart === undefined || plot.current?.look !== look) return;
+    plot.current.made.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
+    plot.current.made.setData(plotData(chart));
   }, [chart]);
   useLayoutEffect(() => {
     const element = holder.current;
     if (element === null || chart === undefined) return undefined;
-    const size = (): { width: number; height: number } => ({ width: element.clientWidth, height: HEIGHT });
-    const onSelect = select && ((range: TimeRange) => latest.current.select?.(range));
-    const made = (plot.current = new uPlot(
-      plotOptions(() => latest.current.chart ?? chart, timebase, size(), onSelect),
-      dataOf(chart),
-      element,
-    ));
+    const size = (): { width: number; height: number } => ({ width: element.clientWidth, height });
+    const handlers = { point: setPointed, select: select && ((range: TimeRange) => latest.current.select?.(range)) };
+    const options = plotOptions(() => latest.current.chart ?? chart, timebase, size(), handlers);
+    const made = new uPlot(options, plotData(chart), element);
+    plot.current = { made, look };
     const resizing = new ResizeObserver(() => made.width !== element.clientWidth && made.setSize(size()));
     resizing.observe(element);
     return () => {
@@ -49,35 +52,60 @@ export function Plot({ chart, timebase, select }: PlotProps): JSX.Element {
       made.destroy();
       plot.current = undefined;
     };
-  }, [kind, theme]);
-  return <div class="plot" ref={holder} />;
+  }, [look]);
+
+  const href = (link: Link): string => hashOf(followed(route, link));
+  const pointedLink = pointed?.band === undefined ? undefined : chart?.series.at(pointed.band)?.link;
+  const followUnlessDragged = ({ clientX }: MouseEvent): void => {
+    if (pointedLink !== undefined && Math.abs(clientX - pressedAt.current) < LEAST_DRAG_PIXELS)
+      location.hash = href(pointedLink);
+  };
+  return (
+    <figure class="plot">
+      <div
+        ref={holder}
+        class={pointedLink === undefined ? undefined : 'leads-on'}
+        style={{ height: `${height}px` }}
+        onPointerDown={({ clientX }) => (pressedAt.current = clientX)}
+        onClick={followUnlessDragged}
+      />
+      {chart !== undefined && (
+        <>
+          <Tip chart={chart} timebase={timebase} pointed={pointed} width={holder.current?.clientWidth ?? 0} />
+          <Legend chart={chart} timebase={timebase} pointed={pointed} href={href} />
+          {chart.note !== undefined && <figcaption class="hint">{chart.note}</figcaption>}
+        </>
+      )}
+    </figure>
+  );
 }
 
-export function TimeChart({
-  id,
-  title,
-  tools,
-}: {
-  readonly id: ChartId;
+interface ChartPanelProps extends Partial<Status> {
   readonly title: string;
+  readonly chart: Chart | undefined;
+  readonly height?: number;
   readonly tools?: ComponentChildren;
-}): JSX.Element {
+}
+
+/** A chart over the trace's time; a drag across it selects a range. */
+export function ChartPanel({ title, chart, height, tools, ...status }: ChartPanelProps): JSX.Element {
   const select = useSelect();
-  const { value: chart, isStale } = useQuery((session, selection) => session.chart(selection, id), id);
-  const legend = (chart?.losses.length ?? 0) > 0 && <span class="loss-key">events lost</span>;
+  const { timebase } = useWorkspace().info;
+  const allTools = (
+    <>
+      <span class="spacer" />
+      {(chart?.losses.length ?? 0) > 0 && <span class="loss-key">events lost</span>}
+      {tools}
+    </>
+  );
   return (
-    <Panel
-      title={title}
-      isStale={isStale}
-      tools={
-        <>
-          {tools}
-          <span class="spacer" />
-          {legend}
-        </>
-      }
-    >
-      <Plot chart={chart} timebase={useWorkspace().info.timebase} select={(range) => select({ range })} />
+    <Panel title={title} tools={allTools} {...status}>
+      <Plot chart={chart} timebase={timebase} height={height} select={(range) => select({ range })} />
     </Panel>
   );
+}
+
+export function TimeChart({ id, ...panel }: { readonly id: ChartId } & Omit<ChartPanelProps, 'chart'>): JSX.Element {
+  const { value: chart, ...status } = useQuery((session, selection) => session.chart(selection, id), id);
+  return <ChartPanel chart={chart} {...panel} {...status} />;
 }

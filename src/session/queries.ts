@@ -1,0 +1,38 @@
+// The questions that belong to one view each. A question takes the analysis and plain data, and gives plain data.
+import type { Analysis } from '../model/analysis';
+import { descending } from '../shared/lists';
+import type { Heat } from '../topics/chart';
+import { burstsByCpu } from '../topics/cpus/charts';
+import { CPU_MATRICES, type Passage } from '../topics/cpus/figures';
+import { type Pageblock, pageblocks } from '../topics/fragmentation/figures';
+
+const MOST_MAPPED_BLOCKS = 4000;
+
+function cpuMatrix(analysis: Analysis, passage: Passage): Heat {
+  const { cpus, values } = CPU_MATRICES[passage](analysis);
+  return { lines: cpus, columns: cpus, values };
+}
+
+/** The most polluted blocks when there are too many to draw, in address order. */
+function pageblockMap(analysis: Analysis): { blocks: Pageblock[]; total: number } {
+  const all = pageblocks(analysis);
+  const worst = descending(all, (block) => block.fragmenting).slice(0, MOST_MAPPED_BLOCKS);
+  return { blocks: descending(worst, (block) => -block.firstFrame), total: all.length };
+}
+
+const QUERIES = {
+  burstsByCpu,
+  cpuMatrix,
+  pageblockMap,
+} satisfies Record<string, (analysis: Analysis, ...inputs: never[]) => unknown>;
+
+export type QueryName = keyof typeof QUERIES;
+export type QueryInputs<Name extends QueryName> =
+  Parameters<(typeof QUERIES)[Name]> extends [Analysis, ...infer Inputs] ? Inputs : never;
+export type QueryAnswer<Name extends QueryName> = Awaited<ReturnType<(typeof QUERIES)[Name]>>;
+
+/** Types do not pass through Comlink with their generics; useTopic() restores them on the page's side. */
+export function answer(analysis: Analysis, name: QueryName, inputs: readonly unknown[]): unknown {
+  const query = QUERIES[name] as (analysis: Analysis, ...inputs: readonly unknown[]) => unknown;
+  return query(analysis, ...inputs);
+}

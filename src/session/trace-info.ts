@@ -1,0 +1,73 @@
+// What the page knows of the open files without asking: it does not depend on the selection.
+import { EVENTS } from '../../assembly/schema/events';
+import { Counter } from '../../assembly/schema/store';
+import type { Timings } from '../engine/load';
+import type { Timebase, TimeRange } from '../engine/store';
+import type { Analysis } from '../model/analysis';
+import type { ViewName } from '../model/views';
+import { pageblockOrder } from '../topics/fragmentation/figures';
+import { type Caveat, caveats } from '../topics/health/caveats';
+
+export interface TraceInfo {
+  readonly name: string;
+  readonly format: string;
+  readonly bytes: number;
+  readonly kernel: string | undefined;
+  readonly events: number;
+  readonly recordedEvents: readonly string[];
+  /** False when only snapshots are open. */
+  readonly hasRecording: boolean;
+  readonly hasStacks: boolean;
+  /** Whether an event's original lines can be shown. */
+  readonly hasLines: boolean;
+  /** The views that are offered. */
+  readonly views: readonly ViewName[];
+  readonly range: TimeRange;
+  readonly timebase: Timebase;
+  readonly pageSize: number;
+  readonly pageblockOrder: number;
+  readonly caveats: readonly Caveat[];
+  readonly timings: Timings;
+}
+
+/** They are offered with any recording: one that lacks their events is told what to enable. */
+const RECORDING_VIEWS: readonly ViewName[] = [
+  'leaks',
+  'owner',
+  'compare',
+  'slab',
+  'caches',
+  'pages',
+  'percpu',
+  'vmalloc',
+  'stalls',
+  'fragmentation',
+  'cpus',
+  'stacks',
+  'tasks',
+  'allocations',
+];
+
+export function traceInfo(wholeTrace: Analysis): TraceInfo {
+  const { catalog } = wholeTrace;
+  const { input, recording, store, timings, lines } = catalog.trace;
+  const hasRecording = store.count(Counter.Events) > 0;
+  return {
+    name: input.name,
+    format: input.format,
+    bytes: input.origin.size,
+    kernel: recording.kernel,
+    events: store.count(Counter.Events),
+    recordedEvents: EVENTS.filter(({ kind }) => catalog.recorded(kind)).map(({ name }) => name),
+    hasRecording,
+    hasStacks: catalog.hasStacks,
+    hasLines: lines !== undefined,
+    views: ['overview', ...(hasRecording ? RECORDING_VIEWS : []), 'health'],
+    range: store.range,
+    timebase: catalog.timebase,
+    pageSize: wholeTrace.pageSize,
+    pageblockOrder: pageblockOrder(catalog).order,
+    caveats: caveats(catalog),
+    timings,
+  };
+}

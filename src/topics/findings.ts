@@ -1,1 +1,0 @@
-export { allFindings, findingsOf } from '.';

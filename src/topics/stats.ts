@@ -1,2 +1,0 @@
-export { STATS, type StatsId } from '.';
-export type { Stat } from './stat';

@@ -1,1 +1,0 @@
-export { type TableId, TABLES } from '.';

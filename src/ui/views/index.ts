@@ -1,0 +1,46 @@
+// Every view, and the group of tabs in which it stands.
+import type { JSX } from 'preact';
+import type { ViewName } from '../../model/views';
+import { Allocations } from './allocations';
+import { Caches } from './caches';
+import { Compare } from './compare';
+import { Cpus } from './cpus';
+import { Fragmentation } from './fragmentation';
+import { Health } from './health';
+import { Leaks } from './leaks';
+import { Overview } from './overview';
+import { Pages } from './pages';
+import { Slab } from './slab';
+import { Stacks } from './stacks';
+import { Tasks } from './tasks';
+
+export const VIEWS: Partial<Record<ViewName, () => JSX.Element>> = {
+  overview: Overview,
+  leaks: Leaks,
+  compare: Compare,
+  slab: Slab,
+  caches: Caches,
+  pages: Pages,
+  fragmentation: Fragmentation,
+  cpus: Cpus,
+  stacks: Stacks,
+  tasks: Tasks,
+  allocations: Allocations,
+  health: Health,
+};
+
+export interface ViewGroup {
+  readonly title: string;
+  /** The group's tab leads to the first of them that is offered. */
+  readonly views: readonly ViewName[];
+}
+
+export const VIEW_GROUPS: readonly ViewGroup[] = [
+  { title: 'Overview', views: ['overview'] },
+  { title: 'Growth', views: ['leaks', 'modules', 'compare', 'owner'] },
+  { title: 'Allocators', views: ['slab', 'caches', 'pages', 'percpu', 'vmalloc'] },
+  { title: 'Pressure', views: ['stalls', 'fragmentation', 'cpus'] },
+  { title: 'Explore', views: ['stacks', 'tasks', 'allocations'] },
+  { title: 'Snapshots', views: ['snapshots', 'snapshot-owners', 'free-blocks', 'kernel-log'] },
+  { title: 'Trace health', views: ['health'] },
+];
