@@ -30,7 +30,7 @@ import type { Finding } from '../topics/finding';
 import { type Flame, flameGraph, type FlameRequest, type Weight } from '../topics/stacks/flame';
 import type { Stat } from '../topics/stat';
 import { type TablePage, type TableRequest, type Tabular, tabular } from '../topics/table';
-import { type OpenTrace, openTrace, withSymbols } from './open-trace';
+import { type OpenTrace, openTrace, withAdditions } from './open-trace';
 import { answer, type QueryName } from './queries';
 import { type TraceInfo, traceInfo } from './trace-info';
 
@@ -71,7 +71,7 @@ export class Session {
     return this.use(await openTrace(files, readers, options, report));
   }
 
-  async areSymbols(files: readonly NamedOrigin[]): Promise<boolean> {
+  async areAdditions(files: readonly NamedOrigin[]): Promise<boolean> {
     return (await sniff(files)).trace === undefined;
   }
 
@@ -80,7 +80,7 @@ export class Session {
   }
 
   async addSymbols(files: readonly NamedOrigin[]): Promise<TraceInfo> {
-    return this.use(await withSymbols(this.trace, files));
+    return this.use(await withAdditions(this.trace, files));
   }
 
   /** Gives the name of the trace that the report was made of. */
@@ -183,7 +183,7 @@ export class Session {
   }
 
   private analysis(selection: Selection): Analysis {
-    const key = JSON.stringify([selection.range, selection.filters, selection.pageSize]);
+    const key = JSON.stringify([selection.range, selection.filters, selection.pageSize, selection.pageblockOrder]);
     const analysis = this.analyses.find(([known]) => known === key)?.[1] ?? new Analysis(this.trace.catalog, selection);
     this.analyses = [[key, analysis] as [string, Analysis], ...this.analyses.filter(([known]) => known !== key)].slice(
       0,

@@ -50,12 +50,11 @@ const RECORDING_VIEWS: readonly ViewName[] = [
 
 export function traceInfo(wholeTrace: Analysis): TraceInfo {
   const { catalog } = wholeTrace;
-  const { input, recording, store, timings, lines } = catalog.trace;
-  const hasRecording = store.count(Counter.Events) > 0;
+  const { input, recording, store, timings, lines, hasRecording, storedBytes } = catalog.trace;
   return {
     name: input.name,
     format: input.format,
-    bytes: input.origin.size,
+    bytes: storedBytes,
     kernel: recording.kernel,
     events: store.count(Counter.Events),
     recordedEvents: EVENTS.filter(({ kind }) => catalog.recorded(kind)).map(({ name }) => name),

@@ -56,8 +56,8 @@ export class Client {
     return info;
   }
 
-  areSymbols(files: readonly NamedOrigin[]): Promise<boolean> {
-    return this.ask((session) => session.areSymbols(files)).catch(() => false);
+  areAdditions(files: readonly NamedOrigin[]): Promise<boolean> {
+    return this.ask((session) => session.areAdditions(files)).catch(() => false);
   }
 
   /**

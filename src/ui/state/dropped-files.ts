@@ -17,7 +17,7 @@ async function filesUnder(entry: FileSystemEntry): Promise<NamedOrigin[]> {
     return (await Promise.all(children.map(filesUnder))).flat();
   }
   const file = await new Promise<File>((resolve, reject) => (entry as FileSystemFileEntry).file(resolve, reject));
-  return [originOf(file, file.name)];
+  return [originOf(file, file.name, entry.fullPath.replace(/^\//, ''))];
 }
 
 /** What was dropped, with all that its folders hold. Call it during the event: the browser empties the list afterwards. */

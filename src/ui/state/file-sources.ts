@@ -8,7 +8,7 @@ import { droppedFiles } from './dropped-files';
 export const isLaunched = location.protocol === 'http:' && new URLSearchParams(location.search).has('launched');
 
 export function originsOf(files: FileList | null | undefined): NamedOrigin[] {
-  return [...(files ?? [])].map((file) => originOf(file, file.name));
+  return [...(files ?? [])].map((file) => originOf(file, file.name, file.webkitRelativePath || undefined));
 }
 
 export async function sampleFiles(): Promise<NamedOrigin[]> {

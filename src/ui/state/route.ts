@@ -6,6 +6,7 @@ import { type Link, VIEW_TITLES, type ViewName } from '../../model/views';
 
 const ROUTE_VERSION = 1;
 const OPTION_PREFIX = 'o.';
+export const MOST_PAGEBLOCK_ORDER = 20;
 
 export interface Route {
   readonly view: ViewName;
@@ -29,6 +30,7 @@ export function parseRoute(hash: string): Route {
   const query = new URLSearchParams(hash.replace(/^#/, ''));
   const view = query.get('view') ?? '';
   const pageSize = Number(query.get('pagesize'));
+  const blockOrder = Number(query.get('pageblock'));
   const options = [...query].filter(([key]) => key.startsWith(OPTION_PREFIX));
   return {
     view: Object.hasOwn(VIEW_TITLES, view) ? (view as ViewName) : 'overview',
@@ -36,19 +38,22 @@ export function parseRoute(hash: string): Route {
       range: parseRange(query.get('t')),
       filters: Object.fromEntries(FILTER_KEYS.flatMap((key) => (query.has(key) ? [[key, query.get(key)]] : []))),
       pageSize: Number.isInteger(Math.log2(pageSize)) && pageSize >= 1024 && pageSize <= 2 ** 20 ? pageSize : undefined,
+      pageblockOrder:
+        Number.isInteger(blockOrder) && blockOrder >= 1 && blockOrder <= MOST_PAGEBLOCK_ORDER ? blockOrder : undefined,
     },
     options: Object.fromEntries(options.map(([key, value]) => [key.slice(OPTION_PREFIX.length), value])),
     isFromNewerVersion: Number(query.get('v')) > ROUTE_VERSION,
   };
 }
 
-export function hashOf({ view, selection: { range, filters, pageSize }, options }: Route): string {
+export function hashOf({ view, selection: { range, filters, pageSize, pageblockOrder }, options }: Route): string {
   const entries = [
     ['v', String(ROUTE_VERSION)],
     ['view', view],
     ['t', range && formatRange(range)],
     ...FILTER_KEYS.map((key) => [key, filters[key]]),
     ['pagesize', pageSize?.toString()],
+    ['pageblock', pageblockOrder?.toString()],
     ...Object.entries(options).map(([key, value]) => [OPTION_PREFIX + key, value]),
   ];
   return `#${new URLSearchParams(entries.filter((entry): entry is string[] => entry[1] !== undefined)).toString()}`;

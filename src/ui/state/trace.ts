@@ -26,14 +26,14 @@ export class TraceController {
   private state: TraceState = { phase: 'empty' };
   private client: Client | undefined;
   private files: readonly NamedOrigin[] = [];
-  /** Symbols that came after the trace, kept for a reload. */
-  private laterSymbols: NamedOrigin[] = [];
+  /** Symbols and snapshots that came after the trace, kept for a reload. */
+  private additions: NamedOrigin[] = [];
   /** Counts the user's choices, so that a slow answer to an earlier one is ignored. */
   private choice = 0;
 
   constructor(private readonly show: (state: TraceState) => void) {}
 
-  /** Symbols are added to the open trace; anything else replaces it. */
+  /** Symbols and snapshots are added to the open trace; anything else replaces it. */
   async choose(files: readonly NamedOrigin[]): Promise<void> {
     if (files.length === 0) return;
     const choice = ++this.choice;
@@ -41,15 +41,15 @@ export class TraceController {
     if (before.phase === 'loading' || before.phase === 'open') {
       // Fresh workers look at the files, since those of the present trace may be busy for a long time.
       document.body.dataset.state = 'loading';
-      const areSymbols = await prepareClient().areSymbols(files);
+      const areAdditions = await prepareClient().areAdditions(files);
       if (choice !== this.choice) return;
-      if (areSymbols) return this.addSymbols(files);
+      if (areAdditions) return this.add(files);
     }
     // A link's selection is meant for the first trace that is opened with it, and for no later one.
     if (this.files.length > 0 && location.hash !== '')
       replaceRoute({ view: 'overview', selection: WHOLE_TRACE, options: {} });
     this.files = files;
-    this.laterSymbols = [];
+    this.additions = [];
     await this.load(undefined);
   }
 
@@ -76,8 +76,8 @@ export class TraceController {
   }
 
   /** While the trace is still loading, load() applies them at its end. */
-  private async addSymbols(files: readonly NamedOrigin[]): Promise<void> {
-    this.laterSymbols.push(...files);
+  private async add(files: readonly NamedOrigin[]): Promise<void> {
+    this.additions.push(...files);
     const before = this.state;
     if (before.phase !== 'open') return;
     try {
@@ -96,7 +96,7 @@ export class TraceController {
       let info = await client.open(this.files, window, (progress) => {
         if (this.client === client && this.state.phase === 'loading') this.set({ phase: 'loading', name, progress });
       });
-      if (this.laterSymbols.length > 0) info = await client.ask((session) => session.addSymbols(this.laterSymbols));
+      if (this.additions.length > 0) info = await client.ask((session) => session.addSymbols(this.additions));
       // For the benchmark, and for the browser's own profiler.
       const { events, range, timings, caveats } = info;
       performance.mark('kmemscope:loaded', {

@@ -38,6 +38,7 @@ export function Slab(): JSX.Element {
             : undefined
         }
       />
+      <DataTable id="failures" title="Failed allocations" empty="None failed." />
     </Needs>
   );
 }
