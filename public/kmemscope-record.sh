@@ -31,6 +31,7 @@ ROOT=${KMEMSCOPE_ROOT:-}
 PROC=$ROOT/proc
 SNAPSHOTS='meminfo slabinfo buddyinfo pagetypeinfo zoneinfo vmallocinfo allocinfo'
 PROBE_GROUP=kmemscope_$$
+LOSSES='overrun|commit overrun|dropped events'
 
 # All buffers together take this share of the available memory, within these limits.
 BUFFER_SHARE=16
@@ -352,17 +353,14 @@ enable_events() {
 
 # ---- Recording
 
-# Sets $lost and $unread. It starts no process, which would show in the trace.
-count_events() {
-  lost=0 unread=0
-  for stats in "$instance"/per_cpu/cpu*/stats; do
-    while IFS=: read -r key count; do
-      case $key in
-        overrun | 'commit overrun' | 'dropped events') lost=$((lost + count)) ;;
-        entries) unread=$((unread + count)) ;;
-      esac
-    done 2>/dev/null <"$stats"
+# total_of 'KEY|...' adds up lines like "overrun: 12" over the statistics of all CPUs.
+total_of() {
+  total=0
+  # shellcheck disable=SC2013 # Each line is one number.
+  for count in $(sed -n -E "s/^($1): //p" "$instance"/per_cpu/cpu*/stats 2>/dev/null); do
+    total=$((total + count))
   done
+  echo $total
 }
 
 start_reader() {
@@ -381,8 +379,7 @@ watch_recording() {
   has_told=no
   while is_running $$; do
     sleep 2 >/dev/null 2>&1
-    count_events
-    if [ $lost -gt 0 ] && [ $has_told = no ]; then
+    if [ $has_told = no ] && grep -Eqs "^($LOSSES): [1-9]" "$instance"/per_cpu/cpu*/stats; then
       say 'Events are being lost. Try --only, --cache, --no-stacks or a larger --buffer.'
       has_told=yes
     fi
@@ -463,8 +460,7 @@ finish_reading() {
     # Older kernels do not wake a waiting reader when tracing stops.
     kill -STOP "$reader" 2>/dev/null && kill -CONT "$reader"
     sleep 1
-    count_events
-    [ $unread -gt 0 ] || idle_seconds=$((idle_seconds + 1))
+    [ "$(total_of entries)" -gt 0 ] || idle_seconds=$((idle_seconds + 1))
   done
   if is_running "$reader"; then
     # It waits for ever if there never was an event.
@@ -474,7 +470,7 @@ finish_reading() {
     say "The end of the trace is missing: $(head -n 1 "$work/reader.log"). Choose an --output with more room."
   fi
   reader=''
-  count_events
+  lost=$(total_of "$LOSSES")
 }
 
 # ---- The archive
@@ -487,7 +483,7 @@ describe_recording() {
   [ -z "$cache" ] || printf 'cache: %s\n' "$cache"
   [ -z "$filter" ] || echo "allocation_filter: $filter"
   printf '%s: %s\n' kernel "$(uname -r)" machine "$(uname -m)" cpus "$cpus" question "$question" only "$only" \
-    events "${events# }" buffer_kb "$buffer_kb" pointers $pointers lost_events $lost ended "$ended" \
+    events "${events# }" buffer_kb "$buffer_kb" pointers $pointers lost_events "$lost" ended "$ended" \
     recorder_pids "$recorder_pids" trace_bytes "$(stat -c %s "$work/trace.txt")" trace_in_memory $in_memory
 }
 
@@ -527,7 +523,7 @@ take_snapshots after
 say 'Saving. Ctrl-C now gives the recording up.'
 finish_reading
 restore_tracing
-if [ $lost -gt 0 ]; then
+if [ "$lost" -gt 0 ]; then
   say "$lost events were lost, so some frees are missing. Try --only, --cache, --no-stacks or a larger --buffer."
 else
   say 'No events were lost.'
