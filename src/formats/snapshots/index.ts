@@ -1,0 +1,156 @@
+// Snapshots and kernel logs, as people save and paste them. A file may hold any mix, so each line is offered to every reader.
+import { MAX_LINE_BYTES } from '../../../assembly/schema/limits';
+import { type Bytes, type Chunks, hasAt, indexOfText } from '../../shared/bytes';
+import { AllocinfoReader } from './allocinfo';
+import { Collector, LIMITS, type Limits, type LineReader } from './collector';
+import { FreeBlocksReader } from './free-blocks';
+import { KernelLogReader } from './kernel-log';
+import { KmemleakReader } from './kmemleak';
+import { MeminfoReader } from './meminfo';
+import { PageOwnerReader } from './page-owner';
+import { ShowStacksReader } from './show-stacks';
+import { SlabinfoReader, SlabtopReader } from './slabinfo';
+import type { SnapshotFile } from './snapshot';
+import { dateLine } from './times';
+import { VmallocinfoReader } from './vmallocinfo';
+import { ZoneinfoReader } from './zoneinfo';
+
+export type { SnapshotFile };
+
+const NEWLINE = 0x0a;
+const PAGE_RECORD = 'Page allocated via order ';
+/** No snapshot has longer lines, and the patterns need not be quick on them. */
+const LONGEST_LINE = 2000;
+// eslint-disable-next-line no-control-regex
+const COLOUR = /\x1b(?:\[[0-9;?]*[A-Za-z]|\(B)/g;
+/** Byte-order marks, the spaces of web pages, and what becomes of those in a legacy code page. */
+const ODD_SPACE = /[\0\u00a0\u2002\u2003\u2007\u200b\u202f\ufeff\ufffd]/g;
+/** rsyslog writes `#012` for a newline within a message. */
+const LINE_END = /\n|#012/;
+
+const decoder = new TextDecoder();
+
+class MixedReader {
+  private readonly pageOwner: PageOwnerReader;
+  private readonly readers: readonly LineReader[];
+  private readonly log: LineReader;
+  /** The reader of the previous line, which most likely takes the next too. */
+  private latest: LineReader;
+
+  constructor(readonly collector: Collector) {
+    this.pageOwner = new PageOwnerReader(collector);
+    this.log = this.latest = new KernelLogReader(collector);
+    this.readers = [
+      new KmemleakReader(collector),
+      new MeminfoReader(collector),
+      new SlabinfoReader(collector),
+      new SlabtopReader(collector),
+      new AllocinfoReader(collector),
+      new VmallocinfoReader(collector),
+      new FreeBlocksReader(collector),
+      this.pageOwner,
+      this.log,
+      new ZoneinfoReader(collector),
+      // It takes any frame that no other reader wants.
+      new ShowStacksReader(collector),
+    ];
+  }
+
+  get signatures(): RegExp[] {
+    return this.readers.map((reader) => reader.resembles);
+  }
+
+  /** `bytes` are whole lines. */
+  read(bytes: Bytes): void {
+    for (let at = 0; at < bytes.length;) {
+      if (hasAt(bytes, at, PAGE_RECORD)) at = this.pageOwner.readRecords(bytes, at, bytes.length);
+      const next = nextPageRecord(bytes, at + 1);
+      const text = decoder.decode(bytes.subarray(at, next)).replace(COLOUR, '').replace(ODD_SPACE, ' ');
+      const lines = text.split(LINE_END);
+      if (lines.at(-1) === '') lines.pop();
+      for (const line of lines) this.readLine(line.trimEnd());
+      at = next;
+    }
+  }
+
+  close(): void {
+    for (const reader of this.readers) reader.close();
+  }
+
+  private readLine(line: string): void {
+    const { collector, latest } = this;
+    if (line.length > LONGEST_LINE) return collector.skip(line, false);
+    if (latest.read(line) || line === '') return;
+    const reader = this.readers.find((other) => other !== latest && other.read(line));
+    if (reader !== undefined) {
+      this.latest = reader;
+      return;
+    }
+    const isUnreadable = this.readers.some((other) => other.resembles.test(line));
+    const date = isUnreadable || collector.hasTimedLines ? undefined : dateLine(line);
+    if (date === undefined) return collector.skip(line, isUnreadable);
+    // A report's own lines may hold a date, such as that of the kernel's build.
+    for (const other of this.readers) if (other !== this.log) other.close();
+    collector.setDate(date.time);
+  }
+}
+
+/** Where the next line begins that heads a record of page_owner, or the end. */
+function nextPageRecord(bytes: Bytes, from: number): number {
+  let at = indexOfText(bytes, PAGE_RECORD, from);
+  while (at >= 0 && bytes[at - 1] !== NEWLINE) at = indexOfText(bytes, PAGE_RECORD, at + 1);
+  return at < 0 ? bytes.length : at;
+}
+
+/** The same bytes in pieces that end with a line. Each is good until the next is asked for. */
+async function* wholeLines(chunks: Chunks, onOverlong: () => void): Chunks {
+  let buffer: Bytes = new Uint8Array(0);
+  let kept = 0;
+  for await (const chunk of chunks) {
+    if (buffer.length < kept + chunk.length) {
+      const larger = new Uint8Array(MAX_LINE_BYTES + chunk.length);
+      larger.set(buffer.subarray(0, kept));
+      buffer = larger;
+    }
+    buffer.set(chunk, kept);
+    const filled = kept + chunk.length;
+    const lastNewline = chunk.lastIndexOf(NEWLINE);
+    const end = lastNewline < 0 ? 0 : kept + lastNewline + 1;
+    if (end > 0) yield buffer.subarray(0, end);
+    kept = filled - end;
+    if (kept <= MAX_LINE_BYTES) buffer.copyWithin(0, end, filled);
+    else {
+      kept = 0;
+      onOverlong();
+    }
+  }
+  if (kept > 0) yield buffer.subarray(0, kept);
+}
+
+let signatures: readonly RegExp[] | undefined;
+
+/** Whether the start of a text shows a snapshot or a report. A trace's markers may quote anything, and do not count. */
+export function holdsSnapshots(opening: string): boolean {
+  signatures ??= new MixedReader(new Collector(LIMITS)).signatures;
+  const text = opening.replace(ODD_SPACE, ' ');
+  const shown = signatures.filter((signature) => new RegExp(signature, 'm').test(text));
+  if (shown.length === 0) return false;
+  const lines = text.split('\n').filter((line) => !/(?:tracing_mark_write|\bb?print|\bb?puts): /.test(line));
+  return lines.some((line) => shown.some((signature) => signature.test(line.trimEnd())));
+}
+
+export async function readSnapshotFile(
+  file: { readonly name: string; readonly modified?: number },
+  chunks: Chunks,
+  limits: Limits = LIMITS,
+): Promise<SnapshotFile> {
+  const collector = new Collector(limits);
+  const reader = new MixedReader(collector);
+  for await (const lines of wholeLines(chunks, () => collector.skip('(a very long line)', false))) reader.read(lines);
+  reader.close();
+  return collector.finish(file.name, file.modified);
+}
+
+export function isEmptySnapshotFile(file: SnapshotFile): boolean {
+  return file.snapshots.length === 0;
+}
