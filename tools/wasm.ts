@@ -13,9 +13,20 @@ const COMPILER = 'node_modules/assemblyscript/bin/asc.js';
 const SETTINGS = ['asconfig.json', 'node_modules/assemblyscript/package.json'];
 const CACHE = 'node_modules/.cache/kmemscope-wasm';
 
-const BUILDS: Record<WasmBuild, { readonly folder: string; readonly ownSources: readonly string[] }> = {
-  release: { folder: 'build', ownSources: [] },
-  checked: { folder: 'build/checked', ownSources: [] },
+interface Recipe {
+  readonly folder: string;
+  /** Compiled into every module. */
+  readonly addedEntries: readonly string[];
+  readonly transforms: readonly string[];
+}
+
+const BUILDS: Record<WasmBuild, Recipe> = {
+  release: { folder: 'build', addedEntries: [], transforms: [] },
+  checked: {
+    folder: 'build/checked',
+    addedEntries: ['assembly/checked/heap.ts'],
+    transforms: ['./tools/check-accesses.js'],
+  },
 };
 
 /** Adds the file and all that it imports to `texts`. The compiler is left to complain of a missing one. */
@@ -32,7 +43,8 @@ async function gatherSources(path: string, texts: Map<string, string>): Promise<
 
 async function hashOfSources(entry: string, build: WasmBuild): Promise<string> {
   const texts = new Map<string, string>();
-  for (const path of [entry, ...SETTINGS, ...BUILDS[build].ownSources]) await gatherSources(path, texts);
+  const { addedEntries, transforms } = BUILDS[build];
+  for (const path of [entry, ...SETTINGS, ...addedEntries, ...transforms]) await gatherSources(path, texts);
   return createHash('sha256')
     .update(JSON.stringify([build, ...texts]))
     .digest('hex');
@@ -43,7 +55,9 @@ async function compileModule(entry: string, build: WasmBuild): Promise<void> {
   const cached = join(CACHE, `${hash}.wasm`);
   if (!existsSync(cached)) {
     const draft = `${cached}.${process.pid}.wasm`;
-    const command = [COMPILER, entry, '--target', build, '--outFile', draft];
+    const { addedEntries, transforms } = BUILDS[build];
+    const command = [COMPILER, ...addedEntries, entry, '--target', build, '--outFile', draft];
+    for (const transform of transforms) command.push('--transform', transform);
     const { stderr: warnings } = await promisify(execFile)(process.execPath, command);
     process.stderr.write(warnings);
     // A source that was saved during the compile may or may not be in the result.

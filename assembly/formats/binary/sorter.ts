@@ -81,8 +81,8 @@ function releaseOne(): void {
   }
   if (!run.advance()) {
     heap.free(changetype<usize>(run));
+    run = runAt(<u32>(runs.length >> 2) - 1);
     runs.length -= 4;
-    run = runAt(<u32>(runs.length >> 2));
   }
   if (runs.length) sinkFromTop(run);
 }

@@ -1,0 +1,5 @@
+import { compileWasm } from '../../tools/wasm.ts';
+
+export function setup() {
+  return compileWasm('checked');
+}
