@@ -1,4 +1,5 @@
 import type { Bytes } from '../shared/bytes';
+import type { ScriptNotes } from './script-notes/notes';
 
 /** GFP names in the order in which the kernel tries them. */
 export type GfpNames = readonly (readonly [mask: bigint, name: string])[];
@@ -22,10 +23,14 @@ export interface Recording {
   kallsyms?: Bytes;
   /** Lost events according to the recorder's own closing statistics. */
   statedLosses?: number;
+  /** The recorder counted losses by event, so the stated ones are ours alone. The counts in gaps include others'. */
+  statesOwnLosses?: boolean;
   /** Why frees are missing wholesale, if they are; no leak can then be told. */
   incomplete?: string;
   /** Some frees are missing for this reason. The reader adds the warning. */
   confinedTo?: Confinement;
+  /** What the recording script wrote down, if it made the recording. */
+  script?: ScriptNotes;
   readonly warnings: string[];
 }
 
@@ -40,8 +45,3 @@ export interface BinaryStep {
 }
 
 export type BinaryReading = AsyncGenerator<BinaryStep, Recording>;
-
-/** `# nop latency trace v1.1.5 on 6.1.0-58-amd64` */
-export function recordingOfText(opening: string): Recording {
-  return { kernel: /latency trace v[\d.]+ on (\S{1,80})/.exec(opening)?.[1], warnings: [] };
-}

@@ -8,8 +8,6 @@ import { unpack } from './unpack';
 
 export { jsonIn } from './unpack';
 
-export const TRACING_MAGIC = '\x17\x08Dtracing';
-
 export interface Claimed<Claimant extends Format> {
   readonly file: InputFile;
   readonly format: Claimant;

@@ -1,6 +1,6 @@
 import { hasAt } from '../../shared/bytes';
 import type { BinaryFormat } from '../format';
-import { TRACING_MAGIC } from '../sniff';
+import { TRACING_MAGIC } from '../tracing-data/tracing-data';
 import { readTraceDat } from './trace-dat';
 
 export const TRACE_DAT: BinaryFormat = {

@@ -5,8 +5,9 @@ import { isKnownSystem } from '../../shared/event-types';
 import type { Cursor } from '../cursor';
 import type { ReaderWasm } from '../reader-wasm';
 import type { Recording } from '../recording';
-import { TRACING_MAGIC } from '../sniff';
 import { defineEvent } from './event-formats';
+
+export const TRACING_MAGIC = '\x17\x08Dtracing';
 
 const MOST_FORMATS = 100_000;
 
