@@ -1,9 +1,10 @@
 import { Counter } from '../../assembly/schema/store';
-import type { Input } from '../formats/format';
+import type { Input, InputFile } from '../formats/format';
 import { eventFormatNamed } from '../formats/index';
 import type { BinaryResult, Reader } from '../formats/reader-service';
 import type { Recording } from '../formats/recording';
 import { MIB } from '../shared/bytes';
+import { plural } from '../shared/units';
 import { Source } from '../source/source';
 import { Dictionary } from './dictionary';
 import { type Feed, joinFrom } from './feed';
@@ -107,6 +108,19 @@ class Meter implements Feed {
   }
 }
 
+/** Reports the share done of work that joins no events. */
+export function byteMeter(totalBytes: number, report: (progress: Progress) => void): (share: number) => void {
+  const began = performance.now();
+  let reportedAt = 0;
+  return (share) => {
+    const elapsedMs = performance.now() - began;
+    if (elapsedMs - reportedAt < PROGRESS_EVERY_MS) return;
+    reportedAt = elapsedMs;
+    const timebase = { unit: 'seconds', origin: 0, perUnit: 1 } as const;
+    report({ share, totalBytes, elapsedMs, events: 0, slabAllocs: 0, pageAllocs: 0, timebase, samples: [] });
+  };
+}
+
 /** A binary file is merged by time, which one reader does. */
 async function loadBinary(input: Input, feed: Feed, batchEvents: number): Promise<Recording> {
   const [reader] = feed.readers;
@@ -134,8 +148,11 @@ function storedBytesOf(input: Input): number {
   return input.companions.reduce((sum, file) => sum + file.origin.size, input.origin.size);
 }
 
-/** Stands in where there is no recording, so that nothing later has to do without a trace. */
-export function emptyTrace(input: Input): LoadedTrace {
+/** Stands in for a recording beside snapshots alone, so that nothing later has to do without one. */
+export function emptyTrace(snapshots: readonly InputFile[]): LoadedTrace {
+  const [first, ...companions] = snapshots;
+  const name = companions.length === 0 ? first.name : `${first.path} and ${plural(companions.length, 'other file')}`;
+  const input = { ...first, name, format: 'snapshots', companions };
   const store = new Store(DEFAULT_BUDGET_BYTES);
   return {
     hasRecording: false,

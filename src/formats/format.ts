@@ -1,7 +1,8 @@
 // What a format has to say about itself to be listed in index.ts.
-import type { Bytes } from '../shared/bytes';
+import type { Bytes, Chunks } from '../shared/bytes';
 import type { Source, Wrapped } from '../source/source';
 import type { BinaryReading, Recording } from './recording';
+import type { SnapshotFile } from './snapshots';
 import type { SymbolTable } from './symbols/symbols';
 
 /** The first 32 KiB of a file's content, once its containers and encodings are off. */
@@ -51,14 +52,20 @@ export interface BinaryFormat extends Recorded {
 /** It can be cut anywhere, so a pool of readers shares it, and its lines can be found again. */
 export interface TextFormat extends Recorded {
   readonly reading: 'pieces';
-  /** Whether events may yet come after a head without any, as in a kernel log. */
-  mayFollow(head: Head): boolean;
+  /** Whether it is a kernel log, which may hold both events and snapshots, far past its head. */
+  isLog(head: Head): boolean;
   describe(head: Head): Recording;
 }
 
 export interface SymbolFormat extends Recognisable {
   readonly gives: 'symbols';
   read(source: Source): Promise<SymbolTable>;
+}
+
+export interface SnapshotFormat extends Recognisable {
+  readonly gives: 'snapshots';
+  /** Gives undefined when the file holds none. */
+  read(file: InputFile, chunks: Chunks): Promise<SnapshotFile | undefined>;
 }
 
 /** What a recorder wrote down about the recording beside it. */
@@ -69,4 +76,4 @@ export interface NotesFormat extends Recognisable {
 }
 
 export type EventFormat = BinaryFormat | TextFormat;
-export type Format = EventFormat | SymbolFormat | NotesFormat;
+export type Format = EventFormat | SymbolFormat | SnapshotFormat | NotesFormat;

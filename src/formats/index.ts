@@ -2,6 +2,7 @@
 import type { EventFormat, Format } from './format';
 import { PERF_DATA } from './perf/format';
 import { SCRIPT_NOTES } from './script-notes/format';
+import { SNAPSHOTS } from './snapshots/format';
 import { SYMBOLS } from './symbols/format';
 import { TEXT } from './text/format';
 import { TRACE_DAT } from './trace-dat/format';
@@ -14,6 +15,7 @@ export const FORMATS: readonly Format[] = [
   SCRIPT_NOTES,
   SYMBOLS,
   TEXT,
+  SNAPSHOTS,
 ];
 
 export function eventFormatNamed(name: string): EventFormat {

@@ -1,7 +1,7 @@
 // Sorts files that were chosen together by what they give: one recording, and what goes with it.
 import { InputError } from '../shared/errors';
 import type { NamedOrigin } from '../source/origin';
-import type { EventFormat, Format, Input, InputFile, NotesFormat, SymbolFormat } from './format';
+import type { EventFormat, Format, Input, InputFile, NotesFormat, SnapshotFormat, SymbolFormat } from './format';
 import { FORMATS } from './index';
 import { namesOf, type Refusal, refusalOf } from './refusals';
 import { unpack } from './unpack';
@@ -14,12 +14,14 @@ export interface Claimed<Claimant extends Format> {
 }
 
 export interface Inputs {
-  /** What makes these files more than an addition to an open trace. */
+  /** A file that makes these a trace to open, and not an addition to an open one. */
   readonly trace: InputFile | undefined;
   readonly recording: Input | undefined;
   /** Text whose head shows no event, though one may follow. */
   readonly guesses: readonly Input[];
   readonly symbols: readonly Claimed<SymbolFormat>[];
+  /** The files that show snapshots, and any other text that may hold some. */
+  readonly snapshots: readonly Claimed<SnapshotFormat>[];
   readonly notes: readonly Claimed<NotesFormat>[];
   readonly refused: readonly Refusal[];
   readonly warnings: readonly string[];
@@ -54,23 +56,31 @@ export async function sniff(chosen: readonly NamedOrigin[]): Promise<Inputs> {
     if (format !== undefined) claims.set(file, format);
   }
   const recording = recordingIn(files, claims);
+  const textFormats = FORMATS.filter((format) => format.gives === 'events' && format.reading === 'pieces');
+  const snapshotFormats = FORMATS.filter((format) => format.gives === 'snapshots');
   const guesses: Input[] = [];
   const symbols: Claimed<SymbolFormat>[] = [];
+  const snapshots: Claimed<SnapshotFormat>[] = [];
   const notes: Claimed<NotesFormat>[] = [];
   const refused: Refusal[] = [];
+  let canBeAdded = false;
   for (const file of files.filter((file) => recording?.companions.includes(file) !== true)) {
     const format = claims.get(file);
-    if (format?.gives === 'symbols') symbols.push({ file, format });
-    if (format?.gives === 'notes') notes.push({ file, format });
-    if (format !== undefined) continue;
-    const refusal = refusalOf(file);
+    const refusal = format === undefined ? refusalOf(file) : undefined;
     if (refusal !== undefined) refused.push(refusal);
-    else guesses.push(...FORMATS.flatMap((known) => (isText(known) ? [inputOf(file, known)] : [])));
+    else if (format?.gives === 'symbols') symbols.push({ file, format });
+    else if (format?.gives === 'notes') notes.push({ file, format });
+    else if (format?.gives !== 'events' || format.reading === 'pieces') {
+      const isLog = textFormats.some((text) => text.isLog(file.head));
+      const mayHoldAnything = format === undefined || isLog;
+      if (mayHoldAnything && format?.gives !== 'events')
+        guesses.push(...textFormats.map((text) => inputOf(file, text)));
+      if (format?.gives === 'snapshots') snapshots.push({ file, format });
+      else if (mayHoldAnything) snapshots.push(...snapshotFormats.map((format) => ({ file, format })));
+      canBeAdded ||= isLog;
+    }
+    canBeAdded ||= format !== undefined;
   }
-  const trace = recording ?? (symbols.length > 0 ? undefined : files.at(0));
-  return { trace, recording, guesses, symbols, notes, refused, warnings };
-}
-
-function isText(format: Format): format is EventFormat {
-  return format.gives === 'events' && format.reading === 'pieces';
+  const trace = recording ?? (canBeAdded ? undefined : files.at(0));
+  return { trace, recording, guesses, symbols, snapshots, notes, refused, warnings };
 }

@@ -1,58 +1,43 @@
 // From chosen files to a catalog: sorts them, loads the recording, and adds what came with it.
-import { type LoadedTrace, type LoadOptions, loadTrace, type Progress } from '../engine/load';
+import { emptyTrace, type LoadedTrace, type LoadOptions, loadTrace, type Progress } from '../engine/load';
 import type { InputFile } from '../formats/format';
 import type { Reader } from '../formats/reader-service';
 import { HOW_TO_RECORD, namesOf } from '../formats/refusals';
 import { type Inputs, sniff } from '../formats/sniff';
 import { SymbolTable } from '../formats/symbols/symbols';
 import { Catalog } from '../model/catalog';
+import { Snapshots } from '../model/snapshots';
 import { InputError } from '../shared/errors';
 import type { NamedOrigin } from '../source/origin';
-import { Source } from '../source/source';
+import { readSnapshots, readSymbols, type Symbols } from './additions';
 import { whyNoEvents } from './no-events';
-
-/** What came with a recording, or was dropped on it later. */
-interface Additions {
-  /** The most trusted first. */
-  readonly symbols: readonly SymbolTable[];
-  /** The lists of symbols in which the kernel hid every address. */
-  readonly hiddenSymbols: readonly string[];
-  readonly warnings: readonly string[];
-}
 
 export interface OpenTrace {
   readonly catalog: Catalog;
-  readonly additions: Additions;
+  readonly symbols: Symbols;
+  readonly snapshots: Snapshots;
+  /** About the files as a set. */
+  readonly warnings: readonly string[];
 }
 
-async function readAdditions(inputs: Inputs): Promise<Additions> {
-  const symbols: SymbolTable[] = [];
-  const hiddenSymbols: string[] = [];
-  const warnings = [...inputs.warnings];
-  for (const { file, format } of inputs.symbols) {
-    const source = new Source(file);
-    const table = await format.read(source);
-    warnings.push(...[...source.warnings].map((warning) => `${file.name}: ${warning}`));
-    if (table.isAllZero) hiddenSymbols.push(file.name);
-    else symbols.push(table);
-  }
-  return { symbols, hiddenSymbols, warnings };
-}
-
-function withOwnSymbols(additions: Additions, { recording }: LoadedTrace): Additions {
-  if (recording.kallsyms === undefined) return additions;
+function withOwnSymbols({ tables, hidden }: Symbols, { recording }: LoadedTrace): Symbols {
+  if (recording.kallsyms === undefined) return { tables, hidden };
   const own = new SymbolTable(recording.kallsyms);
-  if (!own.isAllZero) return { ...additions, symbols: [...additions.symbols, own] };
-  if (additions.symbols.length > 0) return additions;
-  return { ...additions, hiddenSymbols: [...additions.hiddenSymbols, 'the recording’s own kallsyms'] };
+  if (!own.isAllZero) return { tables: [...tables, own], hidden };
+  return { tables, hidden: tables.length > 0 ? hidden : [...hidden, 'the recording’s own kallsyms'] };
 }
 
-function catalogued(trace: LoadedTrace, additions: Additions): OpenTrace {
-  const hidden = additions.hiddenSymbols.map(
+function catalogued(trace: LoadedTrace, symbols: Symbols, snapshots: Snapshots, warnings: string[]): OpenTrace {
+  const hidden = symbols.hidden.map(
     (what) =>
       `Every address in ${what} is zero, which is how the kernel hides them. Copy /proc/kallsyms as root, with kernel.kptr_restrict at 0 or 1.`,
   );
-  return { catalog: new Catalog(trace, additions.symbols, [...additions.warnings, ...hidden]), additions };
+  return { catalog: new Catalog(trace, symbols.tables, [...warnings, ...hidden]), symbols, snapshots, warnings };
+}
+
+/** The files of text from which nothing was taken. */
+function unusedText({ snapshots }: Inputs, used: readonly InputFile[]): InputFile[] {
+  return snapshots.map(({ file }) => file).filter((file) => !used.some(({ origin }) => origin === file.origin));
 }
 
 /** A file that could have been of use gets its own warning, with the cure. The rest share one. */
@@ -61,21 +46,28 @@ function passedOver({ refused, notes }: Inputs, unused: readonly InputFile[]): s
   const others = [...refused.filter(({ isTelling }) => !isTelling).map(({ file }) => file), ...unused];
   // The recording script saves some counters only for people to read.
   if (others.length === 0 || notes.length > 0) return warnings;
-  const verbs = others.length === 1 ? 'is not a trace and was' : 'are not traces and were';
+  const verbs =
+    others.length === 1 ? 'is neither a trace nor a snapshot, and was' : 'are neither traces nor snapshots, and were';
   return [...warnings, `${namesOf(others)} ${verbs} passed over.`];
 }
 
 /** Why none of the files can be opened. `tried` is the last that was read as a recording. */
 function nothingToOpen(inputs: Inputs, tried: LoadedTrace | undefined): InputError {
-  const { recording, guesses, symbols, notes, refused, warnings } = inputs;
+  const { recording, symbols, notes, refused, warnings } = inputs;
   const because = (cause: string): InputError => new InputError([cause, ...warnings].join(' '));
   if (recording !== undefined && tried !== undefined) return because(whyNoEvents(tried, true));
   const telling = refused.find(({ isTelling }) => isTelling);
   if (telling !== undefined) return because(telling.message);
-  const others = [...guesses, ...refused.map(({ file }) => file)];
-  if (others.length === 1) return because(tried === undefined ? refused[0].message : whyNoEvents(tried, false));
+  const others = [...unusedText(inputs, []), ...refused.map(({ file }) => file)];
+  if (others.length === 1 && tried !== undefined) return because(whyNoEvents(tried, false));
+  if (others.length === 1) {
+    return because(
+      refused.at(0)?.message ??
+        `${others[0].name} looks like a snapshot, but no figure in it could be read. Save the whole file with cat, as root.`,
+    );
+  }
   if (others.length > 1)
-    return because(`None of these files looks like a trace (${namesOf(others)}). ${HOW_TO_RECORD}`);
+    return because(`None of these files looks like a trace or a snapshot (${namesOf(others)}). ${HOW_TO_RECORD}`);
   if (symbols.length > 0) {
     return because(
       `${symbols[0].file.name} is a list of symbols, not a trace. Choose it together with the trace, or drop it on the page once the trace is open.`,
@@ -113,29 +105,39 @@ export async function openTrace(
   report: (progress: Progress) => void,
 ): Promise<OpenTrace> {
   const inputs = await sniff(files);
-  const [trace, additions] = await Promise.all([
+  const warnings = [...inputs.warnings];
+  const [tried, symbols] = await Promise.all([
     findRecording(inputs, readers, options, report),
-    readAdditions(inputs),
+    readSymbols(inputs, warnings),
   ]);
-  if (trace?.hasRecording !== true) throw nothingToOpen(inputs, trace);
-  const unused = inputs.guesses.filter((guess) => guess !== trace.input);
-  const warnings = [...additions.warnings, ...passedOver(inputs, unused)];
-  return catalogued(annotated(trace, inputs), withOwnSymbols({ ...additions, warnings }, trace));
+  const snapshots = await readSnapshots(inputs, warnings, report);
+  if (tried?.hasRecording !== true && snapshots.found.length === 0) throw nothingToOpen(inputs, tried);
+  if (tried?.hasRecording === false && inputs.recording !== undefined) warnings.push(whyNoEvents(tried, true));
+  const trace = annotated(tried?.hasRecording === true ? tried : emptyTrace(snapshots.files), inputs);
+  const used = [...snapshots.files, inputs.recording ?? trace.input];
+  warnings.push(...passedOver(inputs, unusedText(inputs, used)));
+  return catalogued(trace, withOwnSymbols(symbols, trace), new Snapshots(snapshots.found), warnings);
 }
 
-/** Adds symbols to what is open. */
+/** Adds symbols and snapshots to what is open. */
 export async function withAdditions(
-  { catalog, additions }: OpenTrace,
+  open: OpenTrace,
   files: readonly NamedOrigin[],
+  report: (progress: Progress) => void = () => undefined,
 ): Promise<OpenTrace> {
   const inputs = await sniff(files);
-  const added = await readAdditions(inputs);
-  return catalogued(annotated(catalog.trace, inputs), {
-    symbols: [...added.symbols, ...additions.symbols],
-    hiddenSymbols:
-      added.symbols.length > 0 ? added.hiddenSymbols : [...additions.hiddenSymbols, ...added.hiddenSymbols],
-    warnings: [...additions.warnings, ...added.warnings, ...passedOver(inputs, inputs.guesses)],
-  });
+  const warnings = [...open.warnings, ...inputs.warnings];
+  const added = await readSymbols(inputs, warnings);
+  const symbols = {
+    tables: [...added.tables, ...open.symbols.tables],
+    hidden: added.tables.length > 0 ? added.hidden : [...open.symbols.hidden, ...added.hidden],
+  };
+  const { found, files: used } = await readSnapshots(inputs, warnings, report);
+  const unused = unusedText(inputs, used);
+  warnings.push(...passedOver(inputs, []));
+  if (unused.length > 0) {
+    warnings.push(`No snapshot was found in ${namesOf(unused)}. To look for a trace there, close this one first.`);
+  }
+  const snapshots = new Snapshots([...open.snapshots.files, ...found]);
+  return catalogued(annotated(open.catalog.trace, inputs), symbols, snapshots, warnings);
 }
-
-export { withAdditions as withSymbols };

@@ -3,8 +3,11 @@ import type { Head, TextFormat } from '../format';
 import type { Recording } from '../recording';
 
 const TRACER_HEADER = /# tracer: |^cpus=\d+\s*$/m;
-/** `kfree: call_site=`, `kmem:kfree(call_site: ` or `kmem_kfree: { cpu_id =` */
-const EVENT_LINE = new RegExp(`(?:${EVENTS.map(({ name }) => name).join('|')}) ?(?::[^=]{0,80}=|\\(\\w+[:=])`);
+const EVENT_NAMES = EVENTS.map(({ name }) => name).join('|');
+/** `kfree: call_site=`, perhaps wrapped between the two, or `kmem:kfree` as all of perf's tools write it. */
+const EVENT_LINE = new RegExp(
+  `(?:${EVENT_NAMES}) *:(?:[^=\\n]{0,80}|\\s{1,20}\\w{1,20})=|\\skmem:(?:${EVENT_NAMES})[:(]`,
+);
 /** `[   12.345678] `, `<4>[`, or `kernel: ` after a syslog's time and host. */
 const LOG_LINE = /^(?:<\d+>)?\[ *\d+\.\d+\]| kernel: /m;
 
@@ -18,6 +21,6 @@ export const TEXT: TextFormat = {
   gives: 'events',
   reading: 'pieces',
   recognises: ({ text }) => TRACER_HEADER.test(text) || EVENT_LINE.test(text),
-  mayFollow: ({ text }) => LOG_LINE.test(text),
+  isLog: ({ text }) => LOG_LINE.test(text),
   describe,
 };
