@@ -18,13 +18,15 @@ export { sectionAddress, sectionBytes } from './join/renumbering';
 export { framesTakenFor } from './families/slab/backing-pages';
 export { prepareRows } from './store/blocks';
 export { countFrees, pairCpus } from './query/frees';
-export { listFrom, listOnlyKey, listPage } from './query/listing';
+export { listFrom, listPage } from './query/listing';
+export { sampleSurvivors, sumOutcomes } from './query/outcomes';
 export { findPageblocks } from './query/pageblocks';
 export { findPeaks } from './query/peaks';
-export { groupBy, groupByAddress, selectRows } from './query/selection';
+export { groupBy, groupByAddress, resizeRows, selectGroup, selectRows } from './query/selection';
 export { tallyMarks } from './query/tallies';
 export { binLifetimes } from './query/timeline';
 export { sumLifetimes } from './query/totals';
+export { defineCells, measureWork } from './query/work';
 
 export function dispose(address: usize): void {
   heap.free(address);

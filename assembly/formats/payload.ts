@@ -51,8 +51,7 @@ export function ordersWithinLimit(): bool {
   return (
     <u64>fieldOr(Field.Order, 0) <= <u64>MAX_ORDER &&
     <u64>fieldOr(Field.AllocOrder, 0) <= <u64>MAX_ORDER &&
-    <u64>fieldOr(Field.FallbackOrder, 0) <= <u64>MAX_ORDER &&
-    <u64>fieldOr(Field.PageblockOrder, 0) <= <u64>MAX_ORDER
+    <u64>fieldOr(Field.FallbackOrder, 0) <= <u64>MAX_ORDER
   );
 }
 
@@ -87,7 +86,9 @@ function describeBlock(shape: Shape): void {
   if (shape.kind != Kind.Extfrag) return;
   shape.fallbackOrder = <i32>fieldOr(Field.FallbackOrder, 0);
   shape.fallbackType = <i32>fieldOr(Field.FallbackMigratetype, -1);
-  shape.pageblockOrder = <i32>fieldOr(Field.PageblockOrder, -1);
+  // Where the order is a variable, trace-cmd prints an arbitrary number for it, and perf 0.
+  const stated = fieldOr(Field.PageblockOrder, -1);
+  shape.pageblockOrder = stated >= 1 && stated <= MAX_ORDER ? <i32>stated : -1;
   // Kernels before 4.1 do not store the field, and print this comparison in its place.
   const changed = fieldOr(Field.ChangeOwnership, <i64>(shape.migratetype == shape.fallbackType));
   if (changed) shape.flags = ShapeFlag.ChangedOwnership;

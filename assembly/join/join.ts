@@ -1,21 +1,15 @@
 // Takes batches in file order and hands each event to the part of the join that it concerns.
-import { allocatePages, freePages } from '../families/pages/pages';
-import { moveListPages } from '../families/pages/per-cpu-lists';
-import { recordRss } from '../families/pages/rss';
-import { noteCacheAlloc, notePagesTaken } from '../families/slab/backing-pages';
-import { allocateObject, freeObject } from '../families/slab/slab';
-import { Kind, Role } from '../schema/events';
-import { Family } from '../schema/families';
+import { joinByFamily } from '../families';
+import { Kind } from '../schema/events';
 import { NO_CPU } from '../schema/limits';
 import { Section } from '../schema/sections';
-import { Counter, Fate } from '../schema/store';
+import { Counter } from '../schema/store';
 import { sectionTable } from '../shared/dictionary';
 import { Event, EVENT_BYTES, EventFlag } from '../shared/event';
-import { familyOf, isKmem, isTracepoint, mayHaveStack, roleOf } from '../shared/event-types';
+import { isKmem, isTracepoint, mayHaveStack } from '../shared/event-types';
 import { Vector } from '../shared/vector';
 import { count, setCounter } from '../store/counters';
 import { keepWithinBudget } from '../store/fold';
-import { addMark } from '../store/lifetimes';
 import { takeNote } from '../store/notes';
 import { FOREVER } from '../store/store';
 import { Clock } from './clock';
@@ -95,7 +89,8 @@ function joinEvent(event: Event): void {
   }
   if (isTracepoint(event.kind)) {
     countContext(event);
-    cpu.expectStack(joinTracepoint(event, cpu));
+    const opensRun = <i32>load<u8>(lastKindOfTask.data + event.task) != event.kind;
+    cpu.expectStack(joinByFamily(event, cpu, opensRun));
     cpu.seen = true;
     cpu.lastTime = event.time;
     if (isKmem(event.kind)) remember(event, cpu);
@@ -108,23 +103,6 @@ function joinEvent(event: Event): void {
     if (event.kind == Kind.Foreign) count(Counter.ForeignEvents, 1);
     else takeNote(event, cpu, clock.now);
   }
-}
-
-/** Gives the cell for the event's stack. */
-function joinTracepoint(event: Event, cpu: Cpu): u32 {
-  const kind = event.kind;
-  if (kind == Kind.PageAlloc) notePagesTaken(event, cpu);
-  else if (cpu.takenShape && (kind == Kind.CacheAlloc || kind == Kind.CacheAllocNode)) noteCacheAlloc(event, cpu);
-  const role = roleOf(kind);
-  const isSlab = familyOf(kind) == Family.Slab;
-  if (role == Role.Alloc) return isSlab ? allocateObject(event, cpu) : allocatePages(event);
-  if (role == Role.Free) return isSlab ? freeObject(event) : freePages(event, cpu);
-  if (role == Role.ListMove) {
-    return moveListPages(event, cpu, load<u8>(lastKindOfTask.data + event.task) != kind);
-  }
-  if (kind != Kind.RssStat) return addMark(event, Fate.Plain);
-  recordRss(event);
-  return 0;
 }
 
 function remember(event: Event, cpu: Cpu): void {

@@ -9,7 +9,6 @@ import { Row, RowFlag } from '../store/store';
 import { isSelected, output, rows, scan, sizeOf, to } from './selection';
 
 let listing = Listing.All;
-let byKey = false;
 let wantedKey: u64 = 0;
 let firstIndex: u32 = 0;
 let skip: u32 = 0;
@@ -17,19 +16,18 @@ let most: u32 = 0;
 let stopsWhenFull = false;
 let found: u32 = 0;
 
-/** Narrows the next listings to one pointer or frame, and makes them ignore the selection. */
-export function listOnlyKey(enabled: bool, key: u64): void {
-  byKey = enabled;
+/**
+ * Writes RowAt.Count values for each of `limit` matches after the first `offset`, and gives the number of all matches.
+ * A key other than 0 matches the rows of that pointer or frame, whatever is selected.
+ */
+export function listPage(table: Family, results: usize, which: Listing, offset: u32, limit: u32, key: u64): u32 {
   wantedKey = key;
-}
-
-/** Writes RowAt.Count values for each of `limit` matches after the first `offset`. Gives the number of all matches. */
-export function listPage(table: Family, results: usize, which: Listing, offset: u32, limit: u32): u32 {
   return list(table, results, which, 0, offset, limit, false);
 }
 
 /** The same from row `index` on, for reading a whole table in steps. Gives the number written. */
 export function listFrom(table: Family, results: usize, which: Listing, index: u32, limit: u32): u32 {
+  wantedKey = 0;
   return list(table, results, which, index, 0, limit, true);
 }
 
@@ -58,7 +56,7 @@ function listBlock(index: u32, end: u32): void {
   if (index + BLOCK_ROWS <= firstIndex) return;
   for (index = max(index, firstIndex); index < end && !(stopsWhenFull && found == most); index++) {
     const row = rows.at(index);
-    if (!(byKey ? coversKey(row, index) : isSelected(row, index))) continue;
+    if (!(wantedKey ? coversKey(row, index) : isSelected(row, index))) continue;
     const status = row.end >= to ? Listing.Live : Listing.Ended;
     if (listing != Listing.All && listing != status) continue;
     if (found - skip < most) unpack(row, index, output + (found - skip) * (RowAt.Count << 3));

@@ -1,10 +1,11 @@
 // What the scans select and how they group it. The caller lends the masks and maps; an address of 0 means "none".
 import { Family } from '../schema/families';
-import { ASK_STACK, Dimension, NO_GROUP } from '../schema/scans';
+import { Dimension, NO_GROUP } from '../schema/scans';
 import { shapeOf } from '../shared/dictionary';
 import { KeyTable } from '../shared/key-table';
 import { BLOCK_ROWS } from '../store/blocks';
 import { Row, RowFlag, Rows, rowsOf } from '../store/store';
+import { Grouper } from './grouper';
 
 /** The half-open time range. */
 export let from: i64 = 0;
@@ -20,9 +21,13 @@ let taskMask: usize = 0;
 let onlyCpu: i32 = -1;
 let filters = false;
 
-let dimension = Dimension.Shape;
-let groupMap: usize = 0;
-let stackGroupMap: usize = 0;
+const grouping = new Grouper();
+const scope = new Grouper();
+/** The one group of `scope` whose rows are selected, if there is one. */
+let onlyGroup: i32 = NO_GROUP;
+
+let shapeSizes: usize = 0;
+let stackFactors: usize = 0;
 
 const addressGroups = new KeyTable();
 let addresses: usize = 0;
@@ -36,19 +41,48 @@ export function selectRows(start: f64, end: f64, needs: usize, offers: usize, ta
   stackOffers = offers;
   taskMask = tasks;
   onlyCpu = cpu;
+  onlyGroup = NO_GROUP;
+  shapeSizes = stackFactors = 0;
   filters = needs != 0 || tasks != 0 || cpu >= 0;
 }
 
-/** Maps hold an i32 group per id; without one, each id is its own group. */
-export function groupBy(by: Dimension, map: usize, stackMap: usize): void {
-  dimension = by;
-  groupMap = map;
-  stackGroupMap = stackMap;
+/** After selectRows() and groupBy(): selects only the rows of one group. Another groupBy() may follow. */
+export function selectGroup(group: i32): void {
+  memory.copy(changetype<usize>(scope), changetype<usize>(grouping), offsetof<Grouper>());
+  onlyGroup = group;
+  filters = true;
+}
+
+/**
+ * After selectRows(): a row's size becomes an f64 for its shape times an f64 for its stack. Rows whose size is then 0
+ * are not selected.
+ */
+export function resizeRows(sizes: usize, factors: usize): void {
+  shapeSizes = sizes;
+  stackFactors = factors;
+  filters = true;
+}
+
+/** The arguments are the fields of a Grouper. */
+export function groupBy(
+  by: Dimension,
+  map: usize,
+  stackMap: usize,
+  twins: usize,
+  twinTasks: usize,
+  merged: usize,
+): void {
+  grouping.dimension = by;
+  grouping.map = map;
+  grouping.stackMap = stackMap;
+  grouping.twins = twins;
+  grouping.twinTasks = twinTasks;
+  grouping.merged = merged;
 }
 
 /** Groups by pointer, for the first `most` that the scan meets, and lists them as u64 at `list`. */
 export function groupByAddress(list: usize, most: u32): void {
-  groupBy(Dimension.Address, 0, 0);
+  groupBy(Dimension.Address, 0, 0, 0, 0, 0);
   addressGroups.clear();
   addresses = list;
   mostAddresses = most;
@@ -68,6 +102,8 @@ export function inRange(time: i64): bool {
 function matches(row: Row, index: u32, task: u32, cpu: u32): bool {
   if (onlyCpu >= 0 && cpu != onlyCpu) return false;
   if (taskMask && !load<u8>(taskMask + task)) return false;
+  if (shapeSizes && sizeOf(row, index) == 0) return false;
+  if (onlyGroup >= 0 && scope.groupOf(rows, row, index) != onlyGroup) return false;
   const needs = shapeNeeds ? load<u8>(shapeNeeds + row.shape) : 0;
   return !needs || (load<u8>(stackOffers + rows.stack.get(index)) & needs) == needs;
 }
@@ -87,31 +123,20 @@ export function isSelected(row: Row, index: u32): bool {
 
 /** Bytes for an object, frames for pages. */
 export function sizeOf(row: Row, index: u32): f64 {
+  if (shapeSizes)
+    return load<f64>(shapeSizes + (row.shape << 3)) * load<f64>(stackFactors + (rows.stack.get(index) << 3));
   return shapeOf(row.shape).size - rows.framesElsewhere.get(index);
 }
 
 export function mapped(id: u32): i32 {
-  return groupMap ? load<i32>(groupMap + (id << 2)) : id;
+  return grouping.mapped(id);
 }
 
 export function groupOf(row: Row, index: u32): i32 {
-  if (dimension != Dimension.Shape) return otherGroupOf(row, index);
-  const group = mapped(row.shape);
-  return group > ASK_STACK ? group : groupByStack(group, index);
+  return grouping.dimension == Dimension.Address ? groupOfAddress(row) : grouping.groupOf(rows, row, index);
 }
 
-function groupByStack(deferred: i32, index: u32): i32 {
-  const group = load<i32>(stackGroupMap + (rows.stack.get(index) << 2));
-  return group == NO_GROUP ? ASK_STACK - deferred : group;
-}
-
-function otherGroupOf(row: Row, index: u32): i32 {
-  if (dimension == Dimension.Task) return mapped(row.task);
-  if (dimension == Dimension.Cpu) return mapped(row.cpu);
-  if (dimension == Dimension.Stack) return mapped(rows.stack.get(index));
-  if (dimension == Dimension.EndShape) return mapped(row.endShape);
-  if (dimension == Dimension.EndTask) return mapped(row.endTask);
-  if (dimension == Dimension.EndStack) return mapped(rows.endStack.get(index));
+function groupOfAddress(row: Row): i32 {
   if (row.has(RowFlag.Folded)) return NO_GROUP;
   const known = addressGroups.get(row.key);
   if (known) return known - 1;
@@ -122,8 +147,8 @@ function otherGroupOf(row: Row, index: u32): i32 {
 }
 
 export function groupOfFree(row: Row, index: u32): i32 {
-  if (dimension == Dimension.Shape) return mapped(row.endShape);
-  return mapped(dimension == Dimension.Task ? row.endTask : rows.endStack.get(index));
+  if (grouping.dimension == Dimension.Shape) return mapped(row.endShape);
+  return mapped(grouping.dimension == Dimension.Task ? row.endTask : rows.endStack.get(index));
 }
 
 let binsPerTime: f64 = 0;
@@ -136,5 +161,5 @@ export function useBins(count: u32): void {
 
 /** The bin that lies `elapsed` after the start of the range. */
 export function binAfter(elapsed: i64): u32 {
-  return min(<u32>(<i32>(<f64>elapsed * binsPerTime)), binCount - 1);
+  return min(<u32>(<i32>(<f64>min(elapsed, to - from) * binsPerTime)), binCount - 1);
 }

@@ -1,6 +1,7 @@
 // Allocations, frees and the change in live size, bin by bin. What was live before the range goes into the first bin.
 import { Family } from '../schema/families';
 import { Flow } from '../schema/scans';
+import { Fate } from '../schema/store';
 import { addF64 } from '../shared/bytes';
 import { ROW_BYTES } from '../store/blocks';
 import { Row, RowFlag } from '../store/store';
@@ -31,5 +32,8 @@ function binBlock(index: u32, end: u32): void {
     const size = sizeOf(row, index) * weight;
     addF64(born + (Flow.SizeChange << 3), size);
     if (ended) addF64(ended + (Flow.SizeChange << 3), -size);
+    if (!row.isKept && row.fate != Fate.Freed) continue;
+    addF64(born + (Flow.HeldChange << 3), size);
+    if (ended) addF64(ended + (Flow.HeldChange << 3), -size);
   }
 }

@@ -1,21 +1,15 @@
 // Sums over the lifetimes that begin in the range, as they stood at its end.
 import { Family } from '../schema/families';
-import { Profile, PROFILE_BINS, Total } from '../schema/scans';
+import { Total } from '../schema/scans';
 import { Fate } from '../schema/store';
 import { addF64, raiseF64 } from '../shared/bytes';
 import { shapeOf } from '../shared/dictionary';
 import { ROW_BYTES } from '../store/blocks';
 import { Row, RowFlag } from '../store/store';
-import { binAfter, from, groupOf, isSelected, output, rows, scan, sizeOf, to, useBins } from './selection';
+import { groupOf, isSelected, output, rows, scan, sizeOf, to } from './selection';
 
-const SERIES_BYTES: u32 = PROFILE_BINS << 2;
-
-let profiles: usize = 0;
-
-/** Writes Total.Count values per group, and a leak profile per group when `profilesAt` is not 0. */
-export function sumLifetimes(table: Family, results: usize, profilesAt: usize): void {
-  profiles = profilesAt;
-  useBins(PROFILE_BINS);
+/** Writes Total.Count values per group. */
+export function sumLifetimes(table: Family, results: usize): void {
   scan(table, results, sumBlock);
 }
 
@@ -47,33 +41,5 @@ function sumBlock(index: u32, end: u32): void {
     } else if (row.fate == Fate.Reused) {
       addF64(totals + (Total.Reused << 3), count);
     }
-    if (profiles) addToProfile(profiles + group * Profile.Count * SERIES_BYTES, row, <i32>count, <f32>size);
   }
-}
-
-function cell(profile: usize, series: Profile, bin: u32): usize {
-  return profile + series * SERIES_BYTES + (bin << 2);
-}
-
-function addCount(at: usize, count: i32): void {
-  store<i32>(at, load<i32>(at) + count);
-}
-
-function addSize(at: usize, size: f32): void {
-  store<f32>(at, load<f32>(at) + size);
-}
-
-function addToProfile(profile: usize, row: Row, count: i32, size: f32): void {
-  const birthBin = binAfter(row.start - from);
-  addCount(cell(profile, Profile.Births, birthBin), count);
-  if (row.end >= to) {
-    addCount(cell(profile, Profile.SurvivorBirths, birthBin), count);
-    addSize(cell(profile, Profile.SizeChange, birthBin), size);
-    return;
-  }
-  if (row.fate == Fate.Freed) addCount(cell(profile, Profile.Lifetimes, binAfter(row.end - row.start)), count);
-  const endBin = binAfter(row.end - from);
-  if (endBin == birthBin) return;
-  addSize(cell(profile, Profile.SizeChange, birthBin), size);
-  addSize(cell(profile, Profile.SizeChange, endBin), -size);
 }

@@ -49,6 +49,9 @@ export enum Tally {
   RefillPages,
   RefillBursts,
   RefillRuns,
+  /** zone_locked events of an order that has no per-CPU list. They are in RefillEvents and RefillPages too. */
+  DirectTakings,
+  DirectPages,
   DrainEvents,
   DrainPages,
   DrainBursts,
@@ -73,19 +76,53 @@ export enum Tally {
 /** Series of a timeline, each one f64 per bin. */
 export enum Flow {
   SizeChange,
+  /** The same without memory that was handed over or whose address came back: that was freed without an event. */
+  HeldChange,
   Allocs,
   Frees,
   Count,
 }
 
-export const PROFILE_BINS = 64;
+/** What became of the allocations that begin in the range, as f64. Memory that was handed over counts as freed. */
+export enum Outcome {
+  Allocs,
+  /** By the range's end; the next four are about what is live at that time. */
+  Freed,
+  Live,
+  LiveSize,
+  AgeSum,
+  OldestAge,
+  /** The rest are as things stand at the end of the trace. */
+  EverFreed,
+  /** Ended by a new allocation at the same address, with no sign of a free. */
+  Reused,
+  Kept,
+  KeptSize,
+  Count,
+}
 
-/** Series of a group's leak profile, each PROFILE_BINS long: i32 counts, and f32 for the change in size. */
-export enum Profile {
+/** The range is cut into this many equal slices to judge growth. */
+export const SLICES = 256;
+
+/** One allocation that was never freed, as f64. */
+export enum SurvivorAt {
+  Group,
+  Slice,
+  Start,
+  Shape,
+  Task,
+  Stack,
+  Count,
+}
+
+/** Series about what a group allocates in the tasks and system calls of its survivors, each SLICES of u32. */
+export enum Peer {
+  /** Those that were freed, by the slice in which they were born. */
   Births,
-  SurvivorBirths,
+  /** The same, by how many slices they lived. */
   Lifetimes,
-  SizeChange,
+  /** Survivors since whose predecessor their task had allocated something short-lived: each is a new round of work. */
+  Rounds,
   Count,
 }
 

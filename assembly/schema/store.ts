@@ -51,6 +51,8 @@ export enum Counter {
   OutOfOrder,
   ClockJumps,
   OutsideWindow,
+  /** Events of the probe on kfree_rcu whose pointer was that of a live object. */
+  MatchedProbes,
   /** Width of the time bins that short lifetimes were folded into; 0 while all detail is kept. */
   FoldedBin,
   /** 1 once folding also gave up tasks, CPUs and stacks. */

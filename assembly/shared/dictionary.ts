@@ -1,5 +1,6 @@
 // Strings, shapes, tasks and stacks, each numbered in order of first appearance. Id 0 is the empty one of each.
 // Every reader has its own dictionary; the join merges them into one of the same form.
+import { CHECKED } from '../checked/shadow';
 import { Kind } from '../schema/events';
 import { MAX_STRING_BYTES } from '../schema/limits';
 import { ENTRY_HEADER_BYTES, Section, ShapeAt } from '../schema/sections';
@@ -63,6 +64,7 @@ export function internShape(shape: Shape): u32 {
 }
 
 export function shapeEntry(id: u32): Entry {
+  if (CHECKED) assert(id < shapes.count);
   return changetype<Entry>(shapes.entries.data + id * (ENTRY_HEADER_BYTES + ShapeAt.End));
 }
 
@@ -78,6 +80,7 @@ export function internTask(pid: i32, name: u32): u32 {
 }
 
 export function taskName(task: u32): u32 {
+  if (CHECKED) assert(task < tasks.count);
   return load<u32>(tasks.entries.data + task * (ENTRY_HEADER_BYTES + 8), ENTRY_HEADER_BYTES + 4);
 }
 

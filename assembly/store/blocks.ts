@@ -16,9 +16,7 @@ export function prepareRows(rows: u32): void {
 }
 
 function takeRowBlock(): usize {
-  if (!prepared.length) return heap.alloc(ROW_BYTES << BLOCK_SHIFT);
-  prepared.length -= 4;
-  return prepared.word(<u32>(prepared.length >> 2));
+  return prepared.length ? prepared.popWord() : heap.alloc(ROW_BYTES << BLOCK_SHIFT);
 }
 
 /** Bytes held by all rows and columns. */
@@ -45,8 +43,7 @@ export class Blocks {
 
   truncate(cells: u32): void {
     while (<u32>(this.addresses.length >> 2) > (cells + BLOCK_ROWS - 1) >> BLOCK_SHIFT) {
-      this.addresses.length -= 4;
-      const block = this.addresses.word(<u32>(this.addresses.length >> 2));
+      const block = this.addresses.popWord();
       if (!block) continue;
       heap.free(block);
       storedBytes -= this.cellBytes << BLOCK_SHIFT;

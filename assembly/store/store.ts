@@ -1,4 +1,5 @@
 // The joined trace: one row per object, per piece of a page block, and per other event.
+import { CHECKED } from '../checked/shadow';
 import { Family, MARKS } from '../schema/families';
 import { Fate } from '../schema/store';
 import { BLOCK_ROWS, BLOCK_SHIFT, Blocks, Column, ROW_BYTES } from './blocks';
@@ -26,6 +27,8 @@ export enum RowFlag {
   /** First of consecutive refills or drains: on its CPU, or in its task. */
   OpensBurst = 1 << 29,
   OpensRun = 1 << 30,
+  /** Given to kfree_rcu, or an skb that lost its last reference: it will be freed, with or without an event. */
+  HandedOver = 1 << 31,
 }
 
 /**
@@ -93,6 +96,12 @@ export class Row {
     return this.has(RowFlag.Folded) ? <u32>this.key : 1;
   }
 
+  /** Nothing in the trace frees it, or promises to. */
+  @inline
+  get isKept(): bool {
+    return this.fate == Fate.Live && !this.has(RowFlag.HandedOver);
+  }
+
   @inline
   has(flag: RowFlag): bool {
     return (this.state & flag) != 0;
@@ -100,6 +109,7 @@ export class Row {
 
   @inline
   setBirth(time: i64, cpu: u32): void {
+    if (CHECKED) assert(time >= 0 && time <= FOREVER && cpu <= <u32>CPU_MASK);
     this.birth = ((<u64>time) << CPU_BITS) | cpu;
   }
 
@@ -110,12 +120,13 @@ export class Row {
 
   @inline
   setIds(shape: u32, task: u32, endTask: u32): void {
+    if (CHECKED) assert(shape <= SHAPE_MASK && task <= TASK_MASK && endTask <= TASK_MASK);
     this.ids = ((<u64>endTask) << END_TASK_SHIFT) | ((<u64>task) << SHAPE_BITS) | shape;
   }
 
   @inline
   setFate(fate: Fate, endShape: u32): void {
-    this.state = (this.state & RowFlag.Piece) | (fate << SHAPE_BITS) | endShape;
+    this.state = (this.state & (RowFlag.Piece | RowFlag.HandedOver)) | (fate << SHAPE_BITS) | endShape;
   }
 
   @inline
@@ -136,6 +147,7 @@ export class Rows {
 
   @inline
   at(index: u32): Row {
+    if (CHECKED) assert(index < this.count);
     return changetype<Row>(this.blocks.addresses.word(index >> BLOCK_SHIFT) + (index & (BLOCK_ROWS - 1)) * ROW_BYTES);
   }
 

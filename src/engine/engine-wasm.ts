@@ -31,17 +31,22 @@ export interface EngineExports {
   lastTime(): number;
 
   selectRows(from: number, to: number, needs: number, offers: number, tasks: number, cpu: number): void;
-  groupBy(dimension: Dimension, map: number, stackMap: number): void;
+  groupBy(dimension: Dimension, map: number, stackMap: number, twins: number, twinTasks: number, merged: number): void;
+  selectGroup(group: number): void;
+  resizeRows(shapeSizes: number, stackFactors: number): void;
   groupByAddress(list: number, most: number): void;
-  sumLifetimes(table: Family, results: number, profiles: number): void;
+  sumLifetimes(table: Family, results: number): void;
+  sumOutcomes(table: Family, results: number): void;
+  sampleSurvivors(table: Family, results: number, counts: number, quotas: number): number;
+  defineCells(byTask: number, byStack: number, cells: number): void;
+  measureWork(table: Family, results: number, peers: number, masks: number, groups: number, scratch: number): void;
   findPeaks(results: number): void;
   countFrees(table: Family, results: number): void;
   pairCpus(table: Family, results: number, groups: number): void;
   binLifetimes(table: Family, results: number, bins: number): void;
-  tallyMarks(results: number, bins: number): void;
-  findPageblocks(results: number): number;
-  listOnlyKey(enabled: boolean, key: bigint): void;
-  listPage(table: Family, results: number, which: Listing, offset: number, limit: number): number;
+  tallyMarks(results: number, bins: number, pageblockOrder: number, directOrders: number): void;
+  findPageblocks(results: number, pageblockOrder: number): number;
+  listPage(table: Family, results: number, which: Listing, offset: number, limit: number, key: bigint): number;
   listFrom(table: Family, results: number, which: Listing, index: number, limit: number): number;
 }
 

@@ -1,13 +1,15 @@
 // The engine module's scans as plain functions: arrays in, arrays out.
-import { Family } from '../../assembly/schema/families';
+import { Family, MARKS } from '../../assembly/schema/families';
 import {
   BlockAt,
   Dimension,
   Flow,
   type Listing,
-  Profile,
-  PROFILE_BINS,
+  Outcome,
+  Peer,
   RowAt,
+  SLICES,
+  SurvivorAt,
   Tally,
   Total,
 } from '../../assembly/schema/scans';
@@ -21,6 +23,12 @@ export interface RowFilter extends TimeRange {
   readonly stackOffers?: Uint8Array;
   readonly tasks?: Uint8Array;
   readonly cpu?: number;
+  /** Decides which fallbacks are fragmenting. */
+  readonly pageblockOrder?: number;
+  /** Bit n is set when blocks of order n bypass the per-CPU lists. */
+  readonly directOrders?: number;
+  /** Only the rows of one group. */
+  readonly within?: { readonly grouping: Grouping; readonly group: number };
 }
 
 /** Without a map, each id is its own group. */
@@ -29,10 +37,29 @@ export interface Grouping {
   readonly count: number;
   readonly map?: Int32Array;
   readonly stackMap?: Int32Array;
+  /** For Dimension.Shape: the rows of the tasks that have a 1 go from their group to its twin. */
+  readonly twins?: { readonly groups: Int32Array; readonly tasks: Uint8Array };
+  /** For Dimension.Shape: after all that, the group into which each is merged. */
+  readonly merged?: Int32Array;
+}
+
+/** For a family whose rows need other sizes than their events give, or lie in another family's table. */
+export interface RowSource {
+  readonly table: Family;
+  /** A row's size is the product of these two, and a row of size 0 is left out. */
+  readonly shapeSizes: Float64Array;
+  readonly stackFactors: Float64Array;
+}
+
+/** How measureWork() in assembly/query/work.ts puts rows into cells, and which cells are each group's own. */
+export interface Cells {
+  readonly byTask: Uint32Array;
+  readonly byStack: Uint32Array;
+  readonly count: number;
 }
 
 /** Equal-sized records of f64, one per group, bin or row. */
-export class Records<Field extends number> {
+export class Records<Column extends number> {
   constructor(
     readonly values: Float64Array,
     readonly width: number,
@@ -42,143 +69,194 @@ export class Records<Field extends number> {
     return this.values.length / this.width;
   }
 
-  get(index: number, field: Field): number {
+  get(index: number, field: Column): number {
     return this.values[index * this.width + field];
   }
 
-  column(field: Field): number[] {
+  column(field: Column): number[] {
     return Array.from({ length: this.count }, (_, index) => this.get(index, field));
   }
 
-  sum(field: Field): number {
+  sum(field: Column): number {
     let sum = 0;
     for (let at: number = field; at < this.values.length; at += this.width) sum += this.values[at];
     return sum;
   }
 }
 
+/** The first argument of a scan is a family, or MARKS. */
 export class Scans {
-  private borrowed: number[] = [];
+  private readonly borrowed: number[] = [];
 
   constructor(
     private readonly wasm: EngineExports,
     private readonly filter: RowFilter,
+    private readonly sources: ReadonlyMap<Family, RowSource> = new Map(),
   ) {}
 
-  totals(table: Family, grouping: Grouping): Records<Total> {
-    return this.run(grouping, grouping.count, Total.Count, (results) => this.wasm.sumLifetimes(table, results, 0));
+  /** The same scans with parts of the filter replaced. */
+  narrowed(change: Partial<RowFilter>): Scans {
+    return new Scans(this.wasm, { ...this.filter, ...change }, this.sources);
   }
 
-  /** Totals, and for each group Profile.Count series of PROFILE_BINS four-byte values. */
-  profiles(table: Family, grouping: Grouping): { totals: Records<Total>; profiles: ArrayBuffer } {
-    const bytes = grouping.count * Profile.Count * PROFILE_BINS * 4;
-    let profiles = new ArrayBuffer(0);
-    const totals = this.run<Total>(grouping, grouping.count, Total.Count, (results) => {
-      const at = this.reserve(bytes);
-      this.wasm.sumLifetimes(table, results, at);
-      profiles = this.copy(at, bytes);
+  totals(family: Family, grouping: Grouping): Records<Total> {
+    return this.records(family, grouping, grouping.count, Total.Count, (table, at) =>
+      this.wasm.sumLifetimes(table, at),
+    );
+  }
+
+  outcomes(family: Family, grouping: Grouping): Records<Outcome> {
+    return this.records(family, grouping, grouping.count, Outcome.Count, (table, at) =>
+      this.wasm.sumOutcomes(table, at),
+    );
+  }
+
+  /** Each group's survivors by slice, and the first `quotas[group]` of every slice. `most` is room for all of those. */
+  survivors(
+    family: Family,
+    grouping: Grouping,
+    quotas: Uint32Array,
+    most: number,
+  ): { births: Uint32Array; sample: Records<SurvivorAt> } {
+    return this.prepared(family, grouping, (table) => {
+      const birthBytes = grouping.count * SLICES * 4;
+      const births = this.reserve(birthBytes);
+      const sample = this.reserve(most * SurvivorAt.Count * 8);
+      const count = this.wasm.sampleSurvivors(table, sample, births, this.lend(quotas));
+      return {
+        births: new Uint32Array(this.copy(births, birthBytes)),
+        sample: this.read(sample, count, SurvivorAt.Count),
+      };
     });
-    return { totals, profiles };
+  }
+
+  /** SLICES values for each cell, and Peer.Count such series for each group. `masks` has a byte per group and cell. */
+  work(family: Family, grouping: Grouping, cells: Cells, masks: Uint8Array): { work: Uint32Array; peers: Uint32Array } {
+    return this.prepared(family, grouping, (table) => {
+      const workBytes = cells.count * SLICES * 4;
+      const peerBytes = grouping.count * Peer.Count * SLICES * 4;
+      const work = this.reserve(workBytes);
+      const peers = this.reserve(peerBytes);
+      const scratch = this.reserve((grouping.count + cells.byTask.length) * 4);
+      this.wasm.defineCells(this.lend(cells.byTask), this.lend(cells.byStack), cells.count);
+      this.wasm.measureWork(table, work, peers, this.lend(masks), grouping.count, scratch);
+      return { work: new Uint32Array(this.copy(work, workBytes)), peers: new Uint32Array(this.copy(peers, peerBytes)) };
+    });
   }
 
   /** Totals for the first `most` pointers. */
   totalsByAddress(most: number): { totals: Records<Total>; addresses: BigUint64Array } {
-    let addresses = new BigUint64Array(0);
-    const totals = this.run<Total>(undefined, most, Total.Count, (results) => {
-      const at = this.reserve(most * 8);
-      this.wasm.groupByAddress(at, most);
-      this.wasm.sumLifetimes(Family.Slab, results, 0);
-      addresses = new BigUint64Array(this.copy(at, most * 8));
+    return this.prepared(Family.Slab, undefined, (table) => {
+      const totals = this.reserve(most * Total.Count * 8);
+      const addresses = this.reserve(most * 8);
+      this.wasm.groupByAddress(addresses, most);
+      this.wasm.sumLifetimes(table, totals);
+      return {
+        totals: this.read(totals, most, Total.Count),
+        addresses: new BigUint64Array(this.copy(addresses, most * 8)),
+      };
     });
-    return { totals, addresses };
   }
 
   peaks(grouping: Grouping): number[] {
-    return this.run(grouping, grouping.count, 2, (results) => this.wasm.findPeaks(results)).column(1);
+    return this.records(Family.Slab, grouping, grouping.count, 2, (_, at) => this.wasm.findPeaks(at)).column(1);
   }
 
-  frees(table: Family, grouping: Grouping): Float64Array {
-    return this.run(grouping, grouping.count, 1, (results) => this.wasm.countFrees(table, results)).values;
+  frees(family: Family, grouping: Grouping): Float64Array {
+    return this.records(family, grouping, grouping.count, 1, (table, at) => this.wasm.countFrees(table, at)).values;
   }
 
-  cpuPairs(table: Family, cpus: Grouping): Float64Array {
-    return this.run(cpus, cpus.count, cpus.count, (results) => this.wasm.pairCpus(table, results, cpus.count)).values;
+  cpuPairs(family: Family, cpus: Grouping): Float64Array {
+    const { count } = cpus;
+    return this.records(family, cpus, count, count, (table, at) => this.wasm.pairCpus(table, at, count)).values;
   }
 
   /** Record `group * bins + bin`. */
-  timeline(table: Family, grouping: Grouping, bins: number): Records<Flow> {
-    return this.run(grouping, grouping.count * bins, Flow.Count, (results) =>
-      this.wasm.binLifetimes(table, results, bins),
+  timeline(family: Family, grouping: Grouping, bins: number): Records<Flow> {
+    return this.records(family, grouping, grouping.count * bins, Flow.Count, (table, at) =>
+      this.wasm.binLifetimes(table, at, bins),
     );
   }
 
   /** Record `group * bins + bin`. */
   tallies(grouping: Grouping, bins = 1): Records<Tally> {
-    return this.run(grouping, grouping.count * bins, Tally.Count, (results) => this.wasm.tallyMarks(results, bins));
+    const { pageblockOrder = 0, directOrders = 0 } = this.filter;
+    return this.records(MARKS, grouping, grouping.count * bins, Tally.Count, (_, at) =>
+      this.wasm.tallyMarks(at, bins, pageblockOrder, directOrders),
+    );
   }
 
   pageblocks(fallbacks: number): Records<BlockAt> {
-    let found = 0;
-    const { values } = this.run(
-      undefined,
-      fallbacks,
-      BlockAt.Count,
-      (results) => (found = this.wasm.findPageblocks(results)),
-    );
-    return new Records(values.subarray(0, found * BlockAt.Count), BlockAt.Count);
+    return this.prepared(MARKS, undefined, () => {
+      const blocks = this.reserve(fallbacks * BlockAt.Count * 8);
+      return this.read(blocks, this.wasm.findPageblocks(blocks, this.filter.pageblockOrder ?? 0), BlockAt.Count);
+    });
   }
 
   /** With a key, every row of that pointer or frame, whatever the filter. */
   listPage(
-    table: Family,
+    family: Family,
     which: Listing,
     offset: number,
     limit: number,
     key?: bigint,
   ): { rows: Records<RowAt>; total: number } {
-    let total = 0;
-    this.wasm.listOnlyKey(key !== undefined, key ?? 0n);
-    const { values } = this.run(
-      undefined,
-      limit,
-      RowAt.Count,
-      (results) => (total = this.wasm.listPage(table, results, which, offset, limit)),
-    );
-    return { rows: new Records(values.subarray(0, Math.max(0, total - offset) * RowAt.Count), RowAt.Count), total };
+    return this.prepared(family, undefined, (table) => {
+      const rows = this.reserve(limit * RowAt.Count * 8);
+      const total = this.wasm.listPage(table, rows, which, offset, limit, key ?? 0n);
+      return { rows: this.read(rows, Math.min(limit, Math.max(0, total - offset)), RowAt.Count), total };
+    });
   }
 
-  listFrom(table: Family, which: Listing, index: number, limit: number): Records<RowAt> {
-    let found = 0;
-    this.wasm.listOnlyKey(false, 0n);
-    const { values } = this.run(
-      undefined,
-      limit,
-      RowAt.Count,
-      (results) => (found = this.wasm.listFrom(table, results, which, index, limit)),
-    );
-    return new Records(values.subarray(0, found * RowAt.Count), RowAt.Count);
+  listFrom(family: Family, which: Listing, index: number, limit: number): Records<RowAt> {
+    return this.prepared(family, undefined, (table) => {
+      const rows = this.reserve(limit * RowAt.Count * 8);
+      return this.read(rows, this.wasm.listFrom(table, rows, which, index, limit), RowAt.Count);
+    });
   }
 
-  private run<Field extends number>(
-    grouping: Grouping | undefined,
+  /** For a scan that fills `count` records. */
+  private records<Column extends number>(
+    family: Family,
+    grouping: Grouping,
     count: number,
     width: number,
-    scan: (results: number) => unknown,
-  ): Records<Field> {
-    const { from, to, shapeNeeds, stackOffers, tasks, cpu = -1 } = this.filter;
+    scan: (table: Family, results: number) => void,
+  ): Records<Column> {
+    return this.prepared(family, grouping, (table) => {
+      const results = this.reserve(count * width * 8);
+      scan(table, results);
+      return this.read(results, count, width);
+    });
+  }
+
+  /** Sets the selection and the grouping for `scan`, and afterwards frees all that was reserved or lent. */
+  private prepared<Result>(family: Family, grouping: Grouping | undefined, scan: (table: Family) => Result): Result {
+    const { from, to, shapeNeeds, stackOffers, tasks, cpu = -1, within } = this.filter;
+    const source = this.sources.get(family);
     try {
       this.wasm.selectRows(from, to, this.lend(shapeNeeds), this.lend(stackOffers), this.lend(tasks), cpu);
-      this.wasm.groupBy(
-        grouping?.dimension ?? Dimension.Shape,
-        this.lend(grouping?.map),
-        this.lend(grouping?.stackMap),
-      );
-      const results = this.reserve(count * width * 8);
-      scan(results);
-      return new Records(new Float64Array(this.copy(results, count * width * 8)), width);
+      if (source !== undefined) this.wasm.resizeRows(this.lend(source.shapeSizes), this.lend(source.stackFactors));
+      if (within !== undefined) {
+        this.groupBy(within.grouping);
+        this.wasm.selectGroup(within.group);
+      }
+      this.groupBy(grouping ?? { dimension: Dimension.Shape, count: 0 });
+      return scan(source?.table ?? family);
     } finally {
       for (const address of this.borrowed.splice(0)) this.wasm.dispose(address);
     }
+  }
+
+  private groupBy({ dimension, map, stackMap, twins, merged }: Grouping): void {
+    this.wasm.groupBy(
+      dimension,
+      this.lend(map),
+      this.lend(stackMap),
+      this.lend(twins?.groups),
+      this.lend(twins?.tasks),
+      this.lend(merged),
+    );
   }
 
   private reserve(bytes: number): number {
@@ -187,13 +265,17 @@ export class Scans {
     return address;
   }
 
-  private lend(array: Uint8Array | Int32Array | undefined): number {
+  private lend(array: ArrayBufferView | undefined): number {
     if (array === undefined) return 0;
     const address = this.reserve(array.byteLength);
     viewOf(this.wasm.memory, address, array.byteLength).set(
       new Uint8Array(array.buffer, array.byteOffset, array.byteLength),
     );
     return address;
+  }
+
+  private read<Column extends number>(address: number, count: number, width: number): Records<Column> {
+    return new Records(new Float64Array(this.copy(address, count * width * 8)), width);
   }
 
   private copy(address: number, bytes: number): ArrayBuffer {

@@ -10,6 +10,7 @@ import { type CacheName, cacheNames } from './cache-names';
 import { type Code, CodeNames, type Site, UNKNOWN } from './code-names';
 import { gfpNamer } from './gfp';
 import { migrateTypeNamer } from './migrate-types';
+import { NO_SNAPSHOTS, type Snapshots } from './snapshots';
 
 export interface Task {
   readonly name: string;
@@ -51,6 +52,8 @@ export class Catalog {
     symbols: readonly SymbolTable[],
     /** About the files as a set: unusable symbols, members that were passed over. */
     readonly fileWarnings: readonly string[],
+    /** Counters, dumps and logs that were opened with the recording, or without one. */
+    readonly snapshots: Snapshots = NO_SNAPSHOTS,
   ) {
     const { dictionary, recording, store } = trace;
     this.shapes = dictionary.shapes;

@@ -17,6 +17,14 @@ export interface Site {
   readonly label: string;
   /** Index into `functions`. */
   readonly code: number;
+  /** The function's length in bytes, which scripts/faddr2line uses to tell namesakes apart. */
+  readonly size: number | undefined;
+}
+
+export interface Place extends Omit<Code, 'role'> {
+  /** `+0x1b`, or empty. */
+  readonly offset: string;
+  readonly size: number | undefined;
 }
 
 /** What lies between a tracepoint and the code that called the allocator. */
@@ -53,6 +61,8 @@ export class CodeNames {
   private readonly codeOfFrame: Int32Array;
   /** Stacks often leave out the module that call sites give. */
   private readonly moduleOfFunction = new Map<string, string | null>();
+  /** How many distinct stacks leave the allocator for addresses that are no known code, and never return. */
+  brokenStacks = 0;
   readonly owners: StackOwners;
   /** How many distinct call sites were addresses, and how many of these still are. */
   readonly addresses = { all: 0, unnamed: 0 };
@@ -69,14 +79,14 @@ export class CodeNames {
 
   siteOf(string: number): number {
     if (this.siteOfString[string] < 0) {
-      const { name, offset, module, wasAddress, isAddress } = this.parse(this.dictionary.string(string));
+      const { name, offset, size, module, wasAddress, isAddress } = this.parse(this.dictionary.string(string));
       if (wasAddress) this.addresses.all++;
       if (isAddress) this.addresses.unnamed++;
       const earlier = this.moduleOfFunction.get(name);
       this.moduleOfFunction.set(name, earlier === undefined || earlier === module ? module : null);
       const label = name + offset;
       const code = this.codeOf(name, module, isAddress);
-      this.siteOfString[string] = this.siteNumbers.numberOf(`${label} ${code}`, () => ({ label, code }));
+      this.siteOfString[string] = this.siteNumbers.numberOf(`${label} ${code}`, () => ({ label, code, size }));
     }
     return this.siteOfString[string];
   }
@@ -89,6 +99,12 @@ export class CodeNames {
     return this.codeOfFrame[string];
   }
 
+  /** A frame or call site with its offset, where the trace gives one. */
+  framePlace(string: number): Place {
+    const { name, offset, size, isAddress } = this.parse(this.dictionary.string(string));
+    return { function: name, module: this.functions[this.frameCode(string)].module, offset, size, isAddress };
+  }
+
   /** Innermost first. */
   stackLabels(stack: number, withAllocator: boolean): string[] {
     const frames = this.dictionary.frames(stack).subarray(withAllocator ? 0 : this.owners.skipped[stack]);
@@ -99,7 +115,7 @@ export class CodeNames {
     return this.functionNumbers.numberOf(`${name} ${module}`, () => ({
       function: name,
       module,
-      role: frameRoleOf(name),
+      role: frameRoleOf(name, module),
       isAddress,
     }));
   }
@@ -108,18 +124,20 @@ export class CodeNames {
   private parse(text: string): {
     name: string;
     offset: string;
+    size?: number;
     module: string | null;
     wasAddress: boolean;
     isAddress: boolean;
   } {
     const address = addressOf(text);
     if (address === undefined) {
-      const match = /^(.*?)(\+0x[0-9a-f]+)?(?:\/0x[0-9a-f]+)?(?: \[([^\] ]*)[^\]]*\])?$/s.exec(text);
+      const match = /^(.*?)(\+0x[0-9a-f]+)?(?:\/(0x[0-9a-f]+))?(?: \[([^\] ]*)[^\]]*\])?$/s.exec(text);
       const name = match?.[1] ?? '';
       return {
         name: name === '' ? UNKNOWN : name,
         offset: match?.[2] ?? '',
-        module: match?.[3] ?? null,
+        size: match?.[3] === undefined ? undefined : Number(match[3]),
+        module: match?.[4] ?? null,
         wasAddress: false,
         isAddress: false,
       };
@@ -130,6 +148,7 @@ export class CodeNames {
       return {
         name: symbol.name,
         offset: `+0x${symbol.offset.toString(16)}`,
+        size: symbol.size,
         module: symbol.module ?? null,
         wasAddress: true,
         isAddress: false,
@@ -137,6 +156,11 @@ export class CodeNames {
     }
     const name = /^\d{17,}$/.test(text) ? `0x${address.toString(16)}` : text;
     return { name, offset: '', module: null, wasAddress: true, isAddress: true };
+  }
+
+  /** A caller in unloaded code is followed by named frames, and a broken chain is not. */
+  private neverReturnsToCode(frames: Uint32Array): boolean {
+    return frames.every((frame) => this.functions[this.frameCode(frame)].isAddress);
   }
 
   private findOwners(): StackOwners {
@@ -153,7 +177,8 @@ export class CodeNames {
         const { role, isAddress } = this.functions[code];
         if (role === FrameRole.Caller) {
           // An innermost frame without a name is the allocator's, and so may any number after it be.
-          if (depth > 0 || !isAddress) owners.callers[stack] = code;
+          if (depth > 0 && isAddress && this.neverReturnsToCode(frames.subarray(depth))) this.brokenStacks++;
+          else if (depth > 0 || !isAddress) owners.callers[stack] = code;
           owners.skipped[stack] = depth;
           break;
         }

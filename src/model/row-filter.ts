@@ -6,7 +6,7 @@ import type { Shape } from '../engine/dictionary';
 import type { RowFilter } from '../engine/scans';
 import type { TimeRange } from '../engine/store';
 import { ownsItsObjects } from './allocator-frames';
-import { type Catalog, isPageEvent, isSlabAlloc, isSlabEvent } from './catalog';
+import { type Catalog, isPageEvent, isSlabAlloc } from './catalog';
 import type { Code } from './code-names';
 import { FILTER_KEYS, type Filters } from './selection';
 
@@ -23,7 +23,7 @@ function codeMatches(code: Code, filters: Filters): boolean {
 function fieldsMatch(catalog: Catalog, shape: Shape, id: number, filters: Filters): boolean {
   const { site, cache, size, gfp, order, type } = filters;
   return (
-    (site === undefined || (isSlabEvent(shape) && catalog.siteOf(shape).label === site)) &&
+    (site === undefined || (shape.site !== 0 && catalog.siteOf(shape).label === site)) &&
     (cache === undefined || catalog.caches[id]?.name === cache) &&
     (size === undefined || (isSlabAlloc(shape) && String(shape.size) === size)) &&
     (gfp === undefined || ((isSlabAlloc(shape) || shape.kind === Kind.PageAlloc) && catalog.flagsOf(shape) === gfp)) &&
@@ -37,10 +37,10 @@ function needOf(catalog: Catalog, shape: Shape, id: number, filters: Filters): n
   if (!fieldsMatch(catalog, shape, id, filters)) return Need.Never;
   const frame = filters.frame === undefined ? 0 : Need.Frame;
   if (filters.function === undefined && filters.module === undefined) return frame;
-  if (!isSlabEvent(shape)) return frame | Need.Caller;
+  if (shape.site === 0) return frame | Need.Caller;
   const code = catalog.codeOf(shape);
   if (codeMatches(code, filters)) return frame;
-  return ownsItsObjects(code.role) ? Need.Never : frame | Need.Caller;
+  return ownsItsObjects(code) ? Need.Never : frame | Need.Caller;
 }
 
 function stackOffers({ code, trace }: Catalog, filters: Filters): Uint8Array {

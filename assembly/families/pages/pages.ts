@@ -1,18 +1,29 @@
 // Joins pages by frame: a free releases the frames that it covers, whichever allocation they came from.
 import { Cpu, stackCell } from '../../join/cpus';
-import { Kind } from '../../schema/events';
+import { Kind, Role } from '../../schema/events';
 import { Family } from '../../schema/families';
 import { Counter, Fate } from '../../schema/store';
 import { shapeOf } from '../../shared/dictionary';
 import { Event } from '../../shared/event';
+import { roleOf } from '../../shared/event-types';
 import { count } from '../../store/counters';
 import { addMark, beginRow, endRow } from '../../store/lifetimes';
 import { pages, RowFlag } from '../../store/store';
+import { notePagesTaken } from '../slab/backing-pages';
 import { assignFrames, displaced } from './frame-map';
+import { moveListPages } from './per-cpu-lists';
 
-// Both give the cell for the event's stack.
+// Each of these gives the cell for the event's stack.
 
-export function allocatePages(event: Event): u32 {
+export function joinPageEvent(event: Event, cpu: Cpu, opensRun: bool): u32 {
+  const role = roleOf(event.kind);
+  if (role == Role.Alloc) return allocatePages(event, cpu);
+  if (role == Role.Free) return freePages(event, cpu);
+  return role == Role.ListMove ? moveListPages(event, cpu, opensRun) : addMark(event, Fate.Plain);
+}
+
+function allocatePages(event: Event, cpu: Cpu): u32 {
+  notePagesTaken(event, cpu);
   if (!event.key) return addMark(event, Fate.Failed);
   const frames: u32 = 1 << shapeOf(event.detail).order;
   const index = pages.count;
@@ -24,7 +35,7 @@ export function allocatePages(event: Event): u32 {
   return stackCell(Family.Page, index, false);
 }
 
-export function freePages(event: Event, cpu: Cpu): u32 {
+function freePages(event: Event, cpu: Cpu): u32 {
   assignFrames(event.key, event.key ? 1 << shapeOf(event.detail).order : 0, 0);
   if (!displaced.length) {
     // 2.6.32 and its successors log some frees twice.

@@ -1,6 +1,7 @@
 // A cache that runs dry takes pages just before it hands out the object. Their migrate type shows whether the cache is
 // one that the kernel reclaims, like those of dentries and inodes; no slab event says so.
 import { Cpu } from '../../join/cpus';
+import { Kind } from '../../schema/events';
 import { shapeOf } from '../../shared/dictionary';
 import { Event } from '../../shared/event';
 import { Vector } from '../../shared/vector';
@@ -13,7 +14,9 @@ export function notePagesTaken(event: Event, cpu: Cpu): void {
   cpu.takenBy = event.task;
 }
 
-export function noteCacheAlloc(event: Event, cpu: Cpu): void {
+/** A kmalloc may come between, for the new slab's own bookkeeping. */
+export function noteObjectAfterPages(event: Event, cpu: Cpu): void {
+  if (event.kind != Kind.CacheAlloc && event.kind != Kind.CacheAllocNode) return;
   const pages = shapeOf(cpu.takenShape);
   cpu.takenShape = 0;
   if (cpu.takenBy != event.task || <u32>(pages.migratetype - 1) > 1) return;

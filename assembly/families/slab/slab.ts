@@ -1,40 +1,61 @@
 // Joins slab objects by pointer. kmalloc and the caches share one table, since kfree may free either.
 import { Cpu, stackCell } from '../../join/cpus';
-import { Kind } from '../../schema/events';
+import { Kind, Role } from '../../schema/events';
 import { Family } from '../../schema/families';
 import { MAX_SHAPES, NO_CPU } from '../../schema/limits';
 import { ShapeFlag } from '../../schema/sections';
 import { Counter, Fate } from '../../schema/store';
 import { draftCopyOf, internShape, shapeEntry, shapeOf } from '../../shared/dictionary';
 import { Event, EventFlag } from '../../shared/event';
+import { roleOf } from '../../shared/event-types';
 import { KeyTable } from '../../shared/key-table';
 import { count } from '../../store/counters';
 import { addMark, beginRow, endRow } from '../../store/lifetimes';
 import { endOrder, marks, objects, Row, RowFlag } from '../../store/store';
+import { noteObjectAfterPages } from './backing-pages';
+import { expectRepeat, isTracedTwice, recordFailure } from './repeats';
 
 /** Pointer to row index + 1. */
 export const liveObjects = new KeyTable();
 
 // Each of these gives the cell for the event's stack.
 
-export function allocateObject(event: Event, cpu: Cpu): u32 {
+export function joinSlabEvent(event: Event, cpu: Cpu): u32 {
+  if (roleOf(event.kind) == Role.Free) return freeObject(event);
+  if (cpu.takenShape) noteObjectAfterPages(event, cpu);
+  return allocateObject(event, cpu);
+}
+
+function allocateObject(event: Event, cpu: Cpu): u32 {
   if (event.flags & EventFlag.PlaceholderPointer) {
     beginRow(objects, event, Fate.Untracked).setDeath(event.time, NO_CPU);
   } else if (!event.key) {
-    return addMark(event, Fate.Failed);
-  } else if (repeatsCacheAlloc(event, cpu)) {
-    return replaceCacheAlloc(event);
+    return recordFailure(event);
   } else {
     const earlier = liveObjects.swap(event.key, objects.count + 1);
+    if (earlier && isTracedTwice(objects.at(earlier - 1), event, cpu)) return takeOverObject(earlier - 1, event);
     if (earlier) endObject(earlier - 1, event, Fate.Reused);
     beginRow(objects, event, Fate.Live);
+    expectRepeat(event, objects.count);
     count(Counter.LiveBytes, shapeOf(event.detail).size);
   }
   count(Counter.SlabAllocs, 1);
   return stackCell(Family.Slab, objects.count - 1, false);
 }
 
-export function freeObject(event: Event): u32 {
+/** The object stays live by the report's rule, and a free may still follow; verdicts take it as freed. */
+export function handOverObject(event: Event): u32 {
+  const markCell = addMark(event, Fate.Plain);
+  const place = liveObjects.get(event.key);
+  if (!place) return markCell;
+  const row = objects.at(place - 1);
+  row.state |= RowFlag.HandedOver;
+  row.setFate(Fate.Live, event.detail);
+  if (event.kind == Kind.KfreeRcu) count(Counter.MatchedProbes, 1);
+  return stackCell(Family.Slab, place - 1, true);
+}
+
+function freeObject(event: Event): u32 {
   if (!event.key) return addMark(event, Fate.Plain);
   const place = liveObjects.remove(event.key);
   if (!place) return addMark(event, Fate.Unmatched);
@@ -64,22 +85,10 @@ function withCacheName(shape: u32, cache: u32): u32 {
   return variant < <u32>MAX_SHAPES ? (shapeEntry(shape).extra = variant) : shape;
 }
 
-/** 2.6.32 logs a kmalloc of constant size as kmem_cache_alloc and at once again as kmalloc. */
-function repeatsCacheAlloc(event: Event, cpu: Cpu): bool {
-  if (cpu.lastKey != event.key || !(shapeOf(event.detail).flags & ShapeFlag.OldStyle)) return false;
-  const repeatsPlain = event.kind == Kind.Kmalloc && cpu.lastKind == Kind.CacheAlloc;
-  const repeatsNode = event.kind == Kind.KmallocNode && cpu.lastKind == Kind.CacheAllocNode;
-  if (!repeatsPlain && !repeatsNode) return false;
-  const place = liveObjects.get(event.key);
-  if (!place) return false;
-  const first = objects.at(place - 1);
-  return first.task == event.task && shapeOf(first.shape).size == shapeOf(event.detail).size;
-}
-
-/** The object takes the kmalloc's site and size; the first line remains as a mark, to be counted as an event. */
-function replaceCacheAlloc(event: Event): u32 {
-  const index = liveObjects.get(event.key) - 1;
+/** The object takes the second line's site and size; the first remains as a mark, to be counted as an event. */
+function takeOverObject(index: u32, event: Event): u32 {
   const row = objects.at(index);
+  liveObjects.swap(event.key, index + 1);
   beginRow(marks, event, Fate.Plain).setIds(row.shape, row.task, 0);
   row.setIds(event.detail, row.task, 0);
   return stackCell(Family.Slab, index, false);

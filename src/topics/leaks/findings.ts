@@ -1,48 +1,102 @@
-import { stemOf } from '../../model/allocator-frames';
 import type { Analysis } from '../../model/analysis';
 import { codeLabel } from '../../model/code-names';
-import { formatBytes, formatCount, formatDuration, perTime, plural } from '../../shared/units';
-import type { Finding } from '../finding';
-import { suspects } from './leaks';
+import { FAMILIES } from '../../model/families';
+import { threshold } from '../../model/thresholds';
+import { descending, sumOf } from '../../shared/lists';
+import { formatBytes, formatCount, listInWords, perTime, plural } from '../../shared/units';
+import { type Finding, type Severity, worstFew } from '../finding';
+import { entryOf, leakEntries, type LeakEntry } from './leaks';
+import type { Confidence, Verdict } from './verdict';
 
 const CALLERS_SHOWN = 4;
-const CONFIRMATIONS = {
-  slab: 'kmemleak tells lost objects from hoarded ones.',
-  page: 'page_owner can follow the growth for longer.',
-};
+const COMPANIONS_SHOWN = 6;
+const SEVERITIES: Record<Confidence, Severity> = { high: 'high', medium: 'high', low: 'medium' };
 
-/** Growth that every kernel shows. The verdict stands, since the trace cannot tell; the finding says what is known. */
-const FREED_LATE = new Map([
-  [
-    'alloc_vmap_area',
-    'Probably harmless: vmalloc keeps these records of freed areas, such as the stacks of ended tasks, and purges them in large batches. Worry only if /proc/vmallocinfo keeps growing in lines other than “unpurged vm_area”.',
-  ],
-  [
-    'inet_twsk_alloc',
-    'Probably harmless: closed TCP connections wait 60 s in TIME_WAIT. Worry only if they still pile up in a trace of several minutes.',
-  ],
-]);
+/** All the owners of one bug, its lead first. */
+type Members = readonly LeakEntry[];
 
-export function leakFindings(a: Analysis): Finding[] {
-  return suspects(a).map(({ row, filters }) => {
-    const things = plural(row.allocs, row.kind === 'page' ? 'page block' : 'object');
-    const kept =
-      row.frees === 0
-        ? `none of its ${things} was freed`
-        : `${formatCount(row.liveObjects)} of its ${things} were never freed`;
-    const callers = row.stack?.slice(1, 1 + CALLERS_SHOWN) ?? [];
-    const excuse = FREED_LATE.get(stemOf(row.function));
-    return {
-      kind: 'leak',
-      severity: excuse !== undefined ? 'low' : row.confidence === 'low' ? 'medium' : 'high',
-      title: `${codeLabel(row)} grows by ${perTime(formatBytes(row.growth ?? 0), a.unit)}; ${kept}`,
-      evidence:
-        `${formatBytes(row.liveBytes)} live, the oldest for ${formatDuration(row.oldestAge, a.unit)}; ${row.confidence} confidence. ${row.reason}` +
-        (callers.length > 0 ? ` Mostly called from ${callers.join(' ← ')}.` : ''),
-      advice:
-        excuse ??
-        `Look for a path from ${row.site ?? row.function} that ends without a free. ${CONFIRMATIONS[row.kind]}`,
-      link: { view: 'leaks', filters },
-    };
-  });
+/** A bug is listed when the filters choose any of its owners. */
+function bugsOf(analysis: Analysis, verdict: Verdict): Members[] {
+  const bugs = new Map<LeakEntry, Members>();
+  for (const entry of leakEntries(analysis).filter(({ row }) => row.verdict === verdict)) {
+    const members = [entry, ...entry.companions.flatMap((owner) => entryOf(analysis, owner) ?? [])];
+    const lead = members.find(({ isLead }) => isLead) ?? entry;
+    if (!bugs.has(lead)) bugs.set(lead, [lead, ...members.filter((member) => member !== lead)]);
+  }
+  return descending([...bugs.values()], bytesOf);
+}
+
+function bytesOf(members: Members): number {
+  return sumOf(members, ({ row }) => row.liveBytes);
+}
+
+function alongWith([lead, ...others]: Members): string {
+  const names = others
+    .slice(0, COMPANIONS_SHOWN)
+    .map(({ owner, row }) => `${owner.label} (${formatBytes(row.liveBytes)})`);
+  if (others.length > COMPANIONS_SHOWN) names.push(`${formatCount(others.length - COMPANIONS_SHOWN)} more`);
+  const callers = lead.row.stack?.slice(1, 1 + CALLERS_SHOWN) ?? [];
+  return [
+    names.length > 0 ? ` Along with it: ${listInWords(names)}.` : '',
+    callers.length > 0 ? ` Mostly called from ${callers.join(' ← ')}.` : '',
+  ].join('');
+}
+
+function findingOf(analysis: Analysis, members: Members): Omit<Finding, 'kind' | 'severity' | 'title' | 'advice'> {
+  const [{ owner, row, check }] = members;
+  const curves = members.map((member) => member.curve());
+  const growth = sumOf(members, (member) => member.row.growth ?? 0);
+  return {
+    figures: [
+      { label: 'Never freed', value: formatBytes(bytesOf(members)) },
+      ...(growth > 0 ? [{ label: 'Growth', value: perTime(formatBytes(growth), analysis.unit) }] : []),
+      { label: 'Confidence', value: row.confidence },
+    ],
+    chart: {
+      label: 'Live bytes',
+      unit: 'bytes',
+      style: 'line',
+      values: curves[0].map((_, point) => sumOf(curves, (curve) => curve[point])),
+    },
+    evidence: `${formatBytes(bytesOf(members))} live; ${row.confidence} confidence. ${row.reason}${alongWith(members)}`,
+    command: check?.command,
+    link: { view: 'owner', options: { id: owner.id } },
+  };
+}
+
+function leakFinding(analysis: Analysis, members: Members): Finding {
+  const [{ owner, row }] = members;
+  const things = plural(row.allocs, FAMILIES[owner.family].noun);
+  const share =
+    row.liveObjects === row.allocs ? (row.allocs === 1 ? 'its' : 'all its') : `${formatCount(row.liveObjects)} of its`;
+  return {
+    ...findingOf(analysis, members),
+    kind: 'leak',
+    severity: SEVERITIES[row.confidence],
+    title: `${codeLabel(row)} leaks ${share} ${things}${members.length > 1 ? ', and what goes with them' : ''}`,
+    advice: `Look for a path from ${row.site ?? row.function} that ends without a free. ${row.check ?? ''}`.trim(),
+    action: 'Find the missing free',
+  };
+}
+
+function growthFinding(analysis: Analysis, members: Members): Finding {
+  const [{ row }] = members;
+  return {
+    ...findingOf(analysis, members),
+    kind: 'growth',
+    severity: 'low',
+    title: `${codeLabel(row)} grows, and this trace cannot tell whether it leaks`,
+    advice: row.check ?? 'Compare with a recording of a healthy kernel.',
+    action: 'See what would settle it',
+  };
+}
+
+export function leakFindings(analysis: Analysis): Finding[] {
+  const unexplained = bugsOf(analysis, 'unexplained growth').filter(
+    (members) => bytesOf(members) >= threshold('unexplainedBytes'),
+  );
+  return [
+    ...bugsOf(analysis, 'leak suspect').map((members) => leakFinding(analysis, members)),
+    ...worstFew(unexplained).map((members) => growthFinding(analysis, members)),
+  ];
 }

@@ -1,199 +1,171 @@
-// A verdict for every owner of survivors.
-import { Kind } from '../../../assembly/schema/events';
-import { Family } from '../../../assembly/schema/families';
-import { Profile, PROFILE_BINS, Total } from '../../../assembly/schema/scans';
-import { Counter } from '../../../assembly/schema/store';
-import type { Records } from '../../engine/scans';
+// The verdicts as rows. A filter only chooses which of them are listed.
+import { Flow, NO_GROUP, SLICES } from '../../../assembly/schema/scans';
 import type { Analysis } from '../../model/analysis';
-import { PAGE_FREES } from '../../model/catalog';
-import { UNKNOWN } from '../../model/code-names';
-import { objectsByStack, pagesByStack } from '../../model/groupings';
-import type { Filters } from '../../model/selection';
-import { threshold } from '../../model/thresholds';
+import { bytesPerUnit, type Check, FAMILIES, type MemoryFamily, recordedFamilies } from '../../model/families';
+import { type Owner, ownersOf, regrouped } from '../../model/owners';
 import { runningSum } from '../../model/timeline';
-import { cached, descending, getOrCreate, ratio } from '../../shared/lists';
-import { objectOwners, type Owner, type Owners, pageOwners, reclaimableFrames } from './owners';
-import { type Circumstances, type Confidence, type Evidence, judge, type Judgement, type Verdict } from './verdict';
+import { cached, descending, getOrCreate } from '../../shared/lists';
+import type { Bug } from './bugs';
+import { type Cases, casesOf, hasFilters } from './cases';
+import { sharesBy, talliesOf } from './histories';
+import type { Case } from './judge';
+import { type Confidence, confidenceOf, type Judgement, type Pattern, type Verdict, VERDICTS } from './verdict';
 
 export interface LeakRow {
-  readonly kind: 'slab' | 'page';
+  readonly id: string;
+  /** The family's id. */
+  readonly kind: string;
   readonly function: string;
   readonly module: string | null;
   readonly site: string | null;
   readonly verdict: Verdict;
-  readonly pattern: string | null;
+  readonly pattern: Pattern | null;
   readonly confidence: Confidence;
+  /** The evidence and the doubts as one text. */
   readonly reason: string;
+  readonly evidence: readonly string[];
+  readonly doubts: readonly string[];
+  readonly check: string | null;
+  /** The ids of the other owners of the same bug. */
+  readonly companions: readonly string[];
   readonly allocs: number;
   readonly frees: number;
   readonly liveObjects: number;
   readonly liveBytes: number;
-  /** Bytes per second, or per tick or event; suspects only. */
+  /** Bytes per second, tick or event while its work runs; null unless it grows in step with that work. */
   readonly growth: number | null;
   readonly meanAge: number;
   readonly oldestAge: number;
-  /** For a suspect with stacks: the stack that most of its surviving bytes came through, innermost first. */
+  /** For a growing owner or a suspect: the stack that most of its survivors came through, innermost first. */
   readonly stack: readonly string[] | null;
 }
 
 export interface LeakEntry {
+  readonly owner: Owner;
   readonly row: LeakRow;
-  readonly filters: Filters;
-  /** Live bytes at the end of each slice of the range. */
+  readonly check: Check | undefined;
+  /** The work that makes its survivors, in equal slices of the range. */
+  readonly work: { readonly label: string; readonly values: readonly number[] } | undefined;
+  readonly companions: readonly Owner[];
+  /** Whether it is the one that names its bug's finding. */
+  readonly isLead: boolean;
+  /** Live bytes at the end of equal slices of the range. */
   curve(): number[];
 }
 
-const VERDICT_ORDER: readonly Verdict[] = [
-  'leak suspect',
-  'held',
-  'freed without events',
-  'in flight',
-  'too little evidence',
-];
-/** Stands in for losses that the trace admits to without a count. */
-const UNCOUNTED_LOSS_SHARE = 0.1;
+const CURVE_POINTS = 64;
 
-function blindness(a: Analysis, table: Family, owner: Owner): string | undefined {
-  const { incomplete } = a.catalog.trace.recording;
-  if (incomplete !== undefined) return `Frees are missing: ${incomplete}.`;
-  const isKmalloc = owner.kind === Kind.Kmalloc || owner.kind === Kind.KmallocNode;
-  let needed = isKmalloc ? [Kind.Kfree] : owner.kind === undefined ? [] : [Kind.CacheFree];
-  if (table === Family.Page) needed = PAGE_FREES;
-  else if (owner.kind === undefined) {
-    // Behind a wrapper either family may be at work, so each that allocates needs its frees.
-    const lacks = (allocs: Kind[], free: Kind): boolean => a.catalog.recorded(...allocs) && !a.catalog.recorded(free);
-    needed = lacks([Kind.Kmalloc, Kind.KmallocNode], Kind.Kfree)
-      ? [Kind.Kfree]
-      : lacks([Kind.CacheAlloc, Kind.CacheAllocNode], Kind.CacheFree)
-        ? [Kind.CacheFree]
-        : [Kind.Kfree, Kind.CacheFree];
-  }
-  if (!a.catalog.recorded(...needed)) return 'The events that would free it were not recorded.';
-  return table === Family.Page && owner.function === UNKNOWN
-    ? 'These pages have no stack with names, so their owners cannot be told apart.'
-    : undefined;
+/** One scan draws the curves of this many owners, taken in the order of the table. */
+const CURVES_PER_SCAN = 256;
+
+function stackOf({ catalog }: Analysis, { history, growth, judgement }: Case): string[] | null {
+  if (history === undefined || (growth === undefined && judgement.verdict !== 'leak suspect')) return null;
+  const usual = sharesBy(history.sample, ({ stack }) => stack).find(([stack]) => stack !== 0);
+  return usual === undefined ? null : catalog.code.stackLabels(usual[0], false);
 }
 
-function circumstancesOf(a: Analysis, allocsPerSlice: readonly number[]): Omit<Circumstances, 'blind'> {
-  const { store } = a.catalog.trace;
-  const { from, to } = a.range;
-  const trustedFrom = Math.max(from, store.count(Counter.TrustedFrom));
-  const made = runningSum(allocsPerSlice);
-  const gaps = store.notes().filter((note) => note.kind === Kind.Lost && note.time >= from && note.since < to);
-  const lost = gaps.reduce((sum, gap) => sum + gap.value, 0);
-  const uncounted = gaps.some((gap) => gap.value === 0) ? UNCOUNTED_LOSS_SHARE : 0;
-  const events = store.count(Counter.Events) * ratio(to - from, store.range.to - store.range.from);
+/** The members of a bug have one confidence: that of the member with the fewest doubts. */
+function judgementIn(bug: Bug | undefined, own: Case): Judgement {
+  if (bug?.members.includes(own) !== true) return own.judgement;
+  const [surest] = descending(bug.members, ({ judgement }) => -judgement.doubts.length);
+  return { ...own.judgement, doubts: surest.judgement.doubts };
+}
+
+function rowOf(analysis: Analysis, own: Case, judgement: Judgement, companions: readonly Owner[]): LeakRow {
+  const { owner, allocs, freed, live, liveBytes, kept, keptBytes, ageSum, oldestAge } = own.tally;
+  const { verdict, pattern = null, evidence, doubts, check } = judgement;
   return {
-    seconds: a.unit === 'seconds' ? a.catalog.durationOf(to - trustedFrom) : undefined,
-    firstTrustedSlice: Math.ceil(((trustedFrom - from) / (to - from)) * PROFILE_BINS),
-    workloadEndSlice: made.findIndex((count) => count >= threshold('workloadShare') * made[PROFILE_BINS - 1]),
-    lostShare: Math.max(uncounted, ratio(lost, lost + events)),
+    id: owner.id,
+    kind: FAMILIES[owner.family].id,
+    function: owner.function,
+    module: owner.module,
+    site: owner.site,
+    verdict,
+    pattern,
+    confidence: confidenceOf(judgement),
+    reason: [...evidence, ...(verdict === 'leak suspect' ? doubts : [])].join(' '),
+    evidence,
+    doubts,
+    check: check?.text ?? null,
+    companions: companions.map(({ id }) => id),
+    allocs,
+    frees: freed,
+    liveObjects: live,
+    liveBytes,
+    growth: own.growth === undefined ? null : (own.growth.perSlice * SLICES * (keptBytes / kept)) / analysis.duration,
+    meanAge: analysis.catalog.durationOf(ageSum / live),
+    oldestAge: analysis.catalog.durationOf(oldestAge),
+    stack: stackOf(analysis, own),
   };
 }
 
-/** Pages that are accounted for elsewhere, or that the kernel takes back by itself. */
-function judgeByUse({ backs, isMovable }: Owner): Judgement | undefined {
-  if (backs !== null) {
-    const reason = `These pages back ${backs === 'slab' ? 'slabs' : 'large kmallocs'}; the objects in them are judged at their own call sites.`;
-    return { verdict: 'held', pattern: 'slab pages', confidence: 'high', reason };
-  }
-  const reason =
-    'Movable pages belong to files and processes, and are reclaimed or migrated without their owner’s doing.';
-  return isMovable ? { verdict: 'held', pattern: 'movable pages', confidence: 'medium', reason } : undefined;
-}
-
-/** For each caller's name, its stack with the most live memory. */
-function heaviestStacks(a: Analysis, totals: Records<Total>): Map<string, { stack: number; size: number }> {
-  const { functions, owners } = a.catalog.code;
-  const heaviest = new Map<string, { stack: number; size: number }>();
-  owners.callers.forEach((caller, stack) => {
-    const size = totals.get(stack, Total.LiveSize);
-    if (caller < 0 || size === 0) return;
-    const best = getOrCreate(heaviest, functions[caller].function, () => ({ stack, size }));
-    if (size > best.size) Object.assign(best, { stack, size });
-  });
-  return heaviest;
-}
-
-const heaviestObjectStacks = cached((a: Analysis) => heaviestStacks(a, objectsByStack(a)));
-const heaviestPageStacks = cached((a: Analysis) => heaviestStacks(a, pagesByStack(a)));
-
-function stackOf(a: Analysis, table: Family, owner: Owner): string[] | null {
-  if (!a.catalog.hasStacks) return null;
-  const heaviest = (table === Family.Page ? heaviestPageStacks : heaviestObjectStacks)(a).get(owner.function);
-  return heaviest === undefined ? null : a.catalog.code.stackLabels(heaviest.stack, false);
-}
-
-function filtersOf(owner: Owner): Filters {
-  if (owner.backs !== null) return {};
-  if (owner.isMovable) return { type: 'Movable' };
-  return owner.site === null ? { function: owner.function } : { site: owner.site };
-}
-
-function entriesOf(a: Analysis, table: Family, grouping: Owners): LeakEntry[] {
-  const { totals, profiles } = a.scans.profiles(table, grouping);
-  const offsetOf = (group: number, profile: Profile): number => (group * Profile.Count + profile) * PROFILE_BINS * 4;
-  const counts = (group: number, profile: Profile): Int32Array =>
-    new Int32Array(profiles, offsetOf(group, profile), PROFILE_BINS);
-  const allocsPerSlice = new Array<number>(PROFILE_BINS).fill(0);
-  for (let group = 0; group < grouping.count; group++)
-    counts(group, Profile.Births).forEach((count, slice) => (allocsPerSlice[slice] += count));
-  const circumstances = circumstancesOf(a, allocsPerSlice);
-  const bytesEach = table === Family.Page ? a.pageSize : 1;
-
-  return grouping.owners.flatMap((owner, group): LeakEntry[] => {
-    const get = (field: Total): number => totals.get(group, field);
-    const [survivors, liveBytes] = [get(Total.LiveCount), get(Total.LiveSize) * bytesEach];
-    if (survivors === 0) return [];
-    const evidence: Evidence = {
-      noun: table === Family.Page ? 'block' : 'object',
-      allocs: get(Total.Allocs),
-      freed: get(Total.Freed),
-      reused: get(Total.Reused),
-      survivors,
-      reclaimableShare: table === Family.Slab ? (reclaimableFrames(a.catalog)[group] * a.pageSize) / liveBytes : 0,
-      births: counts(group, Profile.Births),
-      survivorBirths: counts(group, Profile.SurvivorBirths),
-      lifetimes: counts(group, Profile.Lifetimes),
-    };
-    const { verdict, pattern, confidence, reason, growth } =
-      judgeByUse(owner) ?? judge(evidence, { ...circumstances, blind: blindness(a, table, owner) });
-    const row: LeakRow = {
-      kind: table === Family.Page ? 'page' : 'slab',
-      function: owner.function,
-      module: owner.module,
-      site: owner.site,
-      verdict,
-      pattern: pattern ?? null,
-      confidence,
-      reason,
-      allocs: evidence.allocs,
-      frees: evidence.freed,
-      liveObjects: survivors,
-      liveBytes,
-      growth: growth === undefined ? null : (growth * PROFILE_BINS * (liveBytes / survivors)) / a.duration,
-      meanAge: a.catalog.durationOf(get(Total.AgeSum) / survivors),
-      oldestAge: a.catalog.durationOf(get(Total.OldestAge)),
-      stack: verdict === 'leak suspect' ? stackOf(a, table, owner) : null,
-    };
-    const curve = (): number[] =>
-      runningSum(new Float32Array(profiles, offsetOf(group, Profile.SizeChange), PROFILE_BINS)).map(
-        (size) => size * bytesEach,
-      );
-    return [{ row, filters: filtersOf(owner), curve }];
+function curvesOf(analysis: Analysis, family: MemoryFamily, owners: readonly Owner[]): number[][] {
+  const places = new Map(owners.map((owner, place) => [owner, place]));
+  const grouping = regrouped(
+    ownersOf(analysis.catalog, family),
+    owners.length,
+    (owner) => places.get(owner) ?? NO_GROUP,
+  );
+  const changes = analysis.scans.timeline(family, grouping, CURVE_POINTS).column(Flow.HeldChange);
+  const bytes = bytesPerUnit(family, analysis.pageSize);
+  return owners.map((_, place) => {
+    const own = changes.slice(place * CURVE_POINTS, (place + 1) * CURVE_POINTS);
+    return runningSum(own).map((size) => size * bytes);
   });
 }
 
 /** Suspects first, and within each verdict the largest. */
-export const leakEntries = cached((a: Analysis): LeakEntry[] => {
-  const objects = entriesOf(a, Family.Slab, objectOwners(a.catalog));
-  const pages = a.catalog.hasStacks ? entriesOf(a, Family.Page, pageOwners(a.catalog)) : [];
-  return descending(
-    descending([...objects, ...pages], ({ row }) => row.liveBytes),
-    ({ row }) => -VERDICT_ORDER.indexOf(row.verdict),
+const allEntries = cached(({ analysis, cases, bugs }: Cases): LeakEntry[] => {
+  const bySize = descending(cases, ({ tally }) => tally.liveBytes);
+  const ordered = descending(bySize, ({ judgement }) => -VERDICTS.indexOf(judgement.verdict));
+  const bugOf = new Map(
+    bugs.flatMap((bug) => [...bug.bookkeeping, ...bug.members].map((member) => [member, bug] as const)),
   );
+  const curves = new Map<string, Map<Owner, number[]>>();
+  const curveOf = (owner: Owner, index: number): number[] => {
+    const first = index - (index % CURVES_PER_SCAN);
+    const batch = getOrCreate(curves, `${owner.family} ${first}`, () => {
+      const neighbours = ordered.slice(first, first + CURVES_PER_SCAN).map(({ tally }) => tally.owner);
+      const owners = neighbours.filter(({ family }) => family === owner.family);
+      return new Map(curvesOf(analysis, owner.family, owners).map((curve, place) => [owners[place], curve]));
+    });
+    return batch.get(owner) ?? [];
+  };
+  return ordered.map((own, index) => {
+    const { owner } = own.tally;
+    const bug = bugOf.get(own);
+    const others = [...(bug?.members ?? []), ...(bug?.bookkeeping ?? [])].filter((member) => member !== own);
+    const companions = others.map(({ tally }) => tally.owner);
+    const judgement = judgementIn(bug, own);
+    const clock = own.growth?.clock ?? own.work?.clocks[0];
+    return {
+      owner,
+      row: rowOf(analysis, own, judgement, companions),
+      check: judgement.check,
+      work: clock === undefined ? undefined : { label: clock.label, values: Array.from(clock.values) },
+      companions,
+      isLead: bug?.members[0] === own,
+      curve: () => curveOf(owner, index),
+    };
+  });
 });
 
-export function suspects(a: Analysis): LeakEntry[] {
-  return leakEntries(a).filter(({ row }) => row.verdict === 'leak suspect');
+const entriesByOwner = cached((cases: Cases) => new Map(allEntries(cases).map((entry) => [entry.owner, entry])));
+
+/** Whatever the filters. Undefined when the owner holds nothing at the range's end. */
+export function entryOf(analysis: Analysis, owner: Owner): LeakEntry | undefined {
+  return entriesByOwner(casesOf(analysis)).get(owner);
+}
+
+/** The owners that hold something which passes the filters. */
+export const leakEntries = cached((analysis: Analysis): LeakEntry[] => {
+  const entries = allEntries(casesOf(analysis));
+  if (!hasFilters(analysis)) return entries;
+  const tallies = recordedFamilies(analysis.catalog).flatMap(({ family }) => talliesOf(analysis, family));
+  const chosen = new Set(tallies.filter(({ live }) => live > 0).map(({ owner }) => owner));
+  return entries.filter(({ owner }) => chosen.has(owner));
+});
+
+export function suspects(analysis: Analysis): LeakEntry[] {
+  return leakEntries(analysis).filter(({ row }) => row.verdict === 'leak suspect');
 }

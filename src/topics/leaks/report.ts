@@ -1,9 +1,10 @@
 import * as v from 'valibot';
 import type { Analysis } from '../../model/analysis';
-import { amount, CODE, listOf, orNull, reportPart, text, type Written } from '../report-part';
+import { amount, CODE, listOf, orNull, reportPart, text, texts, type Written } from '../report-part';
 import { leakEntries, suspects } from './leaks';
 
 const LEAK_ROW = {
+  id: text,
   kind: v.string(),
   ...CODE,
   site: orNull(v.string()),
@@ -11,6 +12,10 @@ const LEAK_ROW = {
   pattern: orNull(v.string()),
   confidence: text,
   reason: text,
+  evidence: texts,
+  doubts: texts,
+  check: orNull(v.string()),
+  companions: texts,
   allocs: amount,
   frees: amount,
   liveObjects: amount,

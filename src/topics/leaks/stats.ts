@@ -1,26 +1,28 @@
 import type { Analysis } from '../../model/analysis';
+import { ALL_FAMILIES } from '../../model/families';
 import { sumOf } from '../../shared/lists';
 import { formatBytes, formatCount } from '../../shared/units';
 import type { Stat } from '../stat';
 import { leakEntries } from './leaks';
-import type { Verdict } from './verdict';
+import { type Verdict, VERDICTS } from './verdict';
+
+const LABELS: Record<Verdict, string> = {
+  'leak suspect': 'Leak suspects',
+  'unexplained growth': 'Unexplained growth',
+  held: 'Held',
+  'freed without events': 'Freed without events',
+  'in flight': 'In flight',
+  'too little evidence': 'Too little evidence',
+};
 
 export function leakStats(analysis: Analysis): Stat[] {
-  const labels: [Verdict, string][] = [
-    ['leak suspect', 'Leak suspects'],
-    ['held', 'Held'],
-    ['freed without events', 'Freed without events'],
-    ['in flight', 'In flight'],
-    ['too little evidence', 'Too little evidence'],
-  ];
-  return labels.map(([verdict, label]) => {
+  return VERDICTS.map((verdict) => {
     const entries = leakEntries(analysis).filter(({ row }) => row.verdict === verdict);
-    // Objects live in pages, so the two are never added.
-    const bytes = (kind: string): number => sumOf(entries, ({ row }) => (row.kind === kind ? row.liveBytes : 0));
-    return [
-      label,
-      formatCount(entries.length),
-      `${formatBytes(bytes('slab'))} of slab${bytes('page') > 0 ? `, ${formatBytes(bytes('page'))} of pages` : ''}`,
-    ];
+    // Objects live in pages, so the families are never added up.
+    const amounts = ALL_FAMILIES.flatMap(({ family, id }) => {
+      const bytes = sumOf(entries, ({ owner, row }) => (owner.family === family ? row.liveBytes : 0));
+      return bytes > 0 ? [`${formatBytes(bytes)} ${id}`] : [];
+    });
+    return [LABELS[verdict], formatCount(entries.length), amounts.length > 0 ? amounts.join(', ') : 'none'];
   });
 }

@@ -1,5 +1,4 @@
 import type { Analysis } from '../../model/analysis';
-import { codeLabel } from '../../model/code-names';
 import type { Link } from '../../model/views';
 import { type Column, fields, type Tabular, tabular } from '../table';
 import { type LeakEntry, leakEntries, type LeakRow } from './leaks';
@@ -9,7 +8,7 @@ const LEAK_COLUMNS: Column<LeakEntry>[] = [
     key: 'owner',
     label: 'Allocated by',
     unit: 'code',
-    value: ({ row }) => codeLabel({ function: row.site ?? row.function, module: row.module }),
+    value: ({ owner }) => owner.label,
   },
   ...fields<LeakRow>(
     ['kind', 'Kind', 'text'],
@@ -34,13 +33,6 @@ const LEAK_COLUMNS: Column<LeakEntry>[] = [
 ];
 
 export const LEAK_TABLES = {
-  leaks: (a) =>
-    tabular(leakEntries(a), LEAK_COLUMNS, ({ row, filters }): Link => {
-      if (row.pattern === 'slab pages') return { view: 'pages', options: { by: 'caller' } };
-      return {
-        view: 'allocations',
-        filters,
-        options: { memory: row.kind === 'page' ? 'pages' : 'slab', status: 'live' },
-      };
-    }),
-} satisfies Record<string, (a: Analysis) => Tabular>;
+  leaks: (analysis) =>
+    tabular(leakEntries(analysis), LEAK_COLUMNS, ({ owner }): Link => ({ view: 'owner', options: { id: owner.id } })),
+} satisfies Record<string, (analysis: Analysis) => Tabular>;

@@ -1,0 +1,72 @@
+// Judges every owner. A verdict belongs to the trace and the range, so filters play no part here.
+import { Analysis } from '../../model/analysis';
+import type { Catalog } from '../../model/catalog';
+import { recordedFamilies } from '../../model/families';
+import { threshold } from '../../model/thresholds';
+import { cached } from '../../shared/lists';
+import { type Bug, Kinship } from './bugs';
+import { circumstancesOf } from './circumstances';
+import { historiesOf, talliesOf, type Tally } from './histories';
+import { type Case, judgeByHistory, judgeByTally, tooFew } from './judge';
+import { workOf } from './work';
+
+export interface Cases {
+  /** Of the range, without filters. */
+  readonly analysis: Analysis;
+  /** Every owner, whether or not it holds anything. */
+  readonly tallies: readonly Tally[];
+  /** Those that hold memory at the range's end. */
+  readonly cases: readonly Case[];
+  /** Of suspects, and of unexplained growth. */
+  readonly bugs: readonly Bug[];
+}
+
+/** As many as the session keeps analyses. */
+const KEPT_RANGES = 3;
+
+function judgeAll(analysis: Analysis): Cases {
+  const circumstances = circumstancesOf(analysis);
+  const families = recordedFamilies(analysis.catalog).map(({ family }) => family);
+  const tallies = families.flatMap((family) => talliesOf(analysis, family));
+  const holding = tallies.filter(({ live }) => live > 0);
+  const settled = new Map(holding.map((tally) => [tally, judgeByTally(analysis, tally, circumstances)]));
+  const open = holding.filter((tally) => settled.get(tally) === undefined && tally.kept >= threshold('leakSurvivors'));
+  const histories = families.map((family) =>
+    historiesOf(
+      analysis,
+      family,
+      open.filter(({ owner }) => owner.family === family),
+    ),
+  );
+
+  const examined = new Map<Tally['owner'], Case>();
+  for (const [history, work] of workOf(analysis, histories)) {
+    examined.set(history.owner, judgeByHistory(analysis, history, work, circumstances));
+  }
+  const alone = holding.map(
+    (tally) => examined.get(tally.owner) ?? { tally, judgement: settled.get(tally) ?? tooFew(tally) },
+  );
+  const kinship = new Kinship(analysis, circumstances);
+  const cases = kinship.withSharedVerdicts(alone);
+  const bugs = [...kinship.bugsAmong(cases, 'leak suspect'), ...kinship.bugsAmong(cases, 'unexplained growth')];
+  return { analysis, tallies, cases, bugs };
+}
+
+const latestCases = cached<Catalog, Cases[]>(() => []);
+
+export function hasFilters({ selection }: Analysis): boolean {
+  return Object.values(selection.filters).some((value) => value !== undefined);
+}
+
+export const casesOf = cached((analysis: Analysis): Cases => {
+  const { catalog, selection, range, pageSize } = analysis;
+  const latest = latestCases(catalog);
+  const known = latest.find(
+    ({ analysis: other }) =>
+      other.range.from === range.from && other.range.to === range.to && other.pageSize === pageSize,
+  );
+  if (known !== undefined) return known;
+  latest.unshift(judgeAll(hasFilters(analysis) ? new Analysis(catalog, { ...selection, filters: {} }) : analysis));
+  latest.splice(KEPT_RANGES);
+  return latest[0];
+});

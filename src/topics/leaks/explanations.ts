@@ -1,0 +1,94 @@
+// Innocent reasons for growth: the table of known holders, and the kind of pages that the memory lies in.
+import { Kind } from '../../../assembly/schema/events';
+import { Family } from '../../../assembly/schema/families';
+import { anyOf, stemOf } from '../../model/allocator-frames';
+import type { Analysis } from '../../model/analysis';
+import type { Catalog } from '../../model/catalog';
+import type { Code } from '../../model/code-names';
+import { ADDRESS_SPACE, DROP_CACHES, type Holder, HOLDERS } from '../../model/kernel/holders';
+import { threshold } from '../../model/thresholds';
+import { sumOf } from '../../shared/lists';
+import { showsHandovers } from './circumstances';
+import { type History, shareOf, sharesBy, type Tally } from './histories';
+import { held, type Judgement, unexplained } from './verdict';
+
+const NOT_SEEN_FREED = 'The trace does not show it being given back.';
+
+/** A socket's inode lies in a reclaimable cache, but is never kept for reuse. */
+const NEVER_CACHED = anyOf('sock_alloc_inode');
+
+function isCodeOf(holder: Holder, pattern: RegExp | undefined, code: Pick<Code, 'function' | 'module'>): boolean {
+  const isItsModule = code.module === null || holder.modules?.test(code.module) === true;
+  return isItsModule && pattern?.test(stemOf(code.function)) === true;
+}
+
+function comesThroughCallers({ code, trace }: Catalog, holder: Holder, { owner, sample }: History): boolean {
+  if (holder.callers === undefined || owner.module !== null) return false;
+  const matches = (stack: number): boolean => {
+    const first = code.owners.skipped[stack];
+    const frames = trace.dictionary.frames(stack).subarray(first, first + threshold('knownDepth'));
+    return frames.some((frame) => isCodeOf(holder, holder.callers, code.functions[code.frameCode(frame)]));
+  };
+  const stacks = sharesBy(sample, ({ stack }) => stack);
+  return sumOf(stacks, ([stack, share]) => (matches(stack) ? share : 0)) >= threshold('knownShare');
+}
+
+function mayApply({ catalog, unit }: Analysis, holder: Holder, { owner, oldestAge }: Tally): boolean {
+  if (holder === ADDRESS_SPACE && owner.isOrphaned) return false;
+  if (holder.shownBy !== undefined && showsHandovers(catalog, holder.shownBy)) return false;
+  const isOverdue = unit === 'seconds' && catalog.durationOf(oldestAge) > (holder.seconds ?? Infinity);
+  return !isOverdue && (holder.family ?? owner.family) === owner.family;
+}
+
+function byHolder(analysis: Analysis, history: History): Judgement | undefined {
+  const holder = HOLDERS.find(
+    (candidate) =>
+      mayApply(analysis, candidate, history) &&
+      (isCodeOf(candidate, candidate.functions, history.owner) ||
+        comesThroughCallers(analysis.catalog, candidate, history)),
+  );
+  if (holder === undefined) return undefined;
+  const { holding, reason, check, isDoubtful = false, hasSatellites } = holder;
+  const judgement = isDoubtful ? unexplained(reason, check) : held(holding, reason, [NOT_SEEN_FREED], check);
+  return { ...judgement, pattern: holding, hasSatellites };
+}
+
+/** A cache that the kernel can shrink takes its slabs from reclaimable pages. */
+function isReclaimable({ catalog, range, pageSize }: Analysis, { owner, sample, keptBytes }: History): boolean {
+  if (owner.family !== Family.Slab || NEVER_CACHED.test(stemOf(owner.function))) return false;
+  const asksForIt = shareOf(sample, ({ shape }) => catalog.flagsOf(catalog.shapes[shape]).includes('RECLAIMABLE'));
+  if (asksForIt >= threshold('knownShare')) return true;
+
+  const { store } = catalog.trace;
+  const type = catalog.typeName(1) === 'Reclaimable' ? 1 : 2;
+  const shapes = [...new Set(sample.map(({ shape }) => shape))];
+  const frames = sumOf(shapes, (shape) => store.wasm.framesTakenFor(shape, type) >>> 0);
+  // The frames are those of the whole trace, so a range gets its share of them.
+  const rangeShare = (range.to - range.from) / (store.range.to - store.range.from);
+  return frames * pageSize * rangeShare >= threshold('reclaimableShare') * keptBytes;
+}
+
+function isMovable({ catalog }: Analysis, { owner, sample }: History): boolean {
+  if (owner.family !== Family.Page || owner.isOrphaned) return false;
+  const share = shareOf(sample, ({ shape }) => catalog.typeName(catalog.shapes[shape].migratetype) === 'Movable');
+  return share >= threshold('knownShare');
+}
+
+export function explanationOf(analysis: Analysis, history: History): Judgement | undefined {
+  const known = byHolder(analysis, history);
+  if (known !== undefined) return known;
+  if (isReclaimable(analysis, history)) {
+    const reason =
+      'It lies in reclaimable slabs, as dentries and inodes do, which are given back when memory is short.';
+    return { ...held('reclaimable cache', reason, [NOT_SEEN_FREED], DROP_CACHES), hasSatellites: true };
+  }
+  if (!isMovable(analysis, history)) return undefined;
+  const reason = 'These pages are movable, as those of files and processes are, so reclaim may take them back.';
+  return { ...unexplained(reason, DROP_CACHES), pattern: 'movable pages' };
+}
+
+/** Without page events, a growing cache cannot be seen to be reclaimable. */
+export function mayBeReclaimable(catalog: Catalog, { owner, sample }: History): boolean {
+  const isFromCache = sample.some(({ shape }) => catalog.caches[shape] !== undefined);
+  return owner.family === Family.Slab && isFromCache && !catalog.recorded(Kind.PageAlloc);
+}

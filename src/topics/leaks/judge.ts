@@ -1,0 +1,228 @@
+// The verdict on one owner by itself. Evidence accuses; what is known about the kernel can only explain.
+import { Kind } from '../../../assembly/schema/events';
+import { Family } from '../../../assembly/schema/families';
+import { stemOf } from '../../model/allocator-frames';
+import type { Analysis } from '../../model/analysis';
+import { FAMILIES } from '../../model/families';
+import { endedTasks } from '../../model/kernel/exits';
+import { HELD_BY_PROCESSES, PROBE_KFREE_RCU } from '../../model/kernel/holders';
+import { threshold } from '../../model/thresholds';
+import { formatCount, formatDuration, plural } from '../../shared/units';
+import { areFreesRecorded, type Circumstances, showsHandovers } from './circumstances';
+import { explanationOf, mayBeReclaimable } from './explanations';
+import { type History, shareOf, type Tally } from './histories';
+import { type Growth, type Stillness, type Trend, trendOf } from './trend';
+import { held, type Judgement, tooLittle, unexplained } from './verdict';
+import type { Work } from './work';
+
+/** An owner with all that is known about it. */
+export interface Case {
+  readonly tally: Tally;
+  readonly judgement: Judgement;
+  readonly history?: History;
+  readonly work?: Work;
+  readonly growth?: Growth;
+}
+
+const LONGER_TRACE = { text: 'Record for longer, and repeat the work all the while.' };
+const ONLY_A_PATTERN = 'Only the pattern of its growth speaks for this.';
+
+function freesSilently({ reused, everFreed, kept }: Tally, { areAddressesExact }: Circumstances): boolean {
+  if (reused > 0 && everFreed === 0 && areAddressesExact) return true;
+  if (reused < threshold('reusedObjects') || reused < threshold('reusedShare') * (reused + kept)) return false;
+  // A few missed frees among very many seen ones say nothing about a far larger number of survivors.
+  return reused >= threshold('reusedAmongFreed') * (reused + everFreed) || reused >= kept / 2;
+}
+
+function silentJudgement({ catalog }: Analysis, { reused }: Tally, { lostShare }: Circumstances): Judgement {
+  const isProbed = showsHandovers(catalog, Kind.KfreeRcu);
+  return {
+    verdict: 'freed without events',
+    evidence: [
+      `${plural(reused, 'address', 'addresses')} came back with no free in between, as after kfree_rcu or a bulk free.`,
+    ],
+    doubts: [
+      reused < threshold('leakConfident') && 'Few addresses came back, so it may leak as well.',
+      lostShare > 0 && 'The frees may also be among the lost events.',
+    ].filter((doubt) => doubt !== false),
+    check: isProbed ? undefined : PROBE_KFREE_RCU,
+  };
+}
+
+/** The verdict for an owner whose survivors need no closer look, whatever their number. */
+export function judgeByTally(analysis: Analysis, tally: Tally, circumstances: Circumstances): Judgement | undefined {
+  const { origin, family } = tally.owner;
+  const { incomplete } = analysis.catalog.trace.recording;
+  if (origin === 'slabs' || origin === 'large kmallocs') {
+    return held(
+      'slab pages',
+      `These pages back ${origin}; the objects in them are judged at their own call sites.`,
+      [],
+    );
+  }
+  if (origin === 'movable') {
+    const reason =
+      'Movable pages belong to files and processes, and are reclaimed or migrated without their owner’s doing.';
+    return held('movable pages', reason, ['Without stacks, pages that outlive their process cannot be told apart.']);
+  }
+  if (incomplete !== undefined) return tooLittle(`Frees are missing: ${incomplete}.`);
+  if (family === Family.Page && origin === 'unknown') {
+    return tooLittle('These pages have no stack with names, so their owners cannot be told apart.');
+  }
+  if (tally.kept === 0 && tally.reused === 0) {
+    return { verdict: 'in flight', evidence: ['All of it was freed after the range’s end.'], doubts: [] };
+  }
+  return freesSilently(tally, circumstances) ? silentJudgement(analysis, tally, circumstances) : undefined;
+}
+
+export function tooFew({ kept }: Tally): Judgement {
+  return kept < threshold('leakSurvivors')
+    ? tooLittle(`${plural(kept, 'survivor')} cannot show a trend.`)
+    : unexplained(
+        `It was not examined: ${formatCount(threshold('leakJudged'))} other owners hold more. Select a shorter range.`,
+      );
+}
+
+function judgeStillness(shape: Stillness, { owner, kept, everFreed }: History): Judgement {
+  const { noun } = FAMILIES[owner.family];
+  switch (shape) {
+    case 'untrusted':
+      return tooLittle(
+        'Its survivors date from before every CPU’s buffer had started, so their frees may have been overwritten.',
+      );
+    case 'few':
+      return tooLittle('Too few of its survivors are older than what it frees to show a trend.');
+    case 'young':
+      return {
+        verdict: 'in flight',
+        evidence: ['Its survivors were allocated shortly before the end, too late to tell what becomes of them.'],
+        doubts: [ONLY_A_PATTERN],
+        check: LONGER_TRACE,
+      };
+    case 'turning over': {
+      const reason = `It has freed ${plural(everFreed, noun)}, some at ages like those of its survivors: it turns over rather than grows.`;
+      return held('bounded queue', reason, everFreed > kept ? [] : ['It holds more than it has freed.'], LONGER_TRACE);
+    }
+    case 'brief':
+      return held('pool', `Its ${plural(kept, noun)} come from one short stretch.`, [ONLY_A_PATTERN], {
+        text: 'Repeat what made them: a pool is filled once, and a leak every time.',
+      });
+    case 'stopped':
+      return held(
+        'warmed cache',
+        'It stopped growing while the work that fills it went on.',
+        [ONLY_A_PATTERN],
+        LONGER_TRACE,
+      );
+    case 'fading':
+      return held(
+        'warmed cache',
+        'It gains less and less from the same amount of work.',
+        [ONLY_A_PATTERN],
+        LONGER_TRACE,
+      );
+    case 'lumpy':
+      return unexplained(
+        'Its survivors come from a few separate moments: pools being filled, or a leak on a rare path.',
+        LONGER_TRACE,
+      );
+    case 'wavering':
+      return unexplained('Its growth slows down, but by no more than chance could explain.', LONGER_TRACE);
+  }
+}
+
+/** For an owner that does grow with its work: a reason why this trace cannot call that a leak. */
+function weakness({ allocs, everFreed, kept }: History, circumstances: Circumstances): Judgement | undefined {
+  const { seconds = Infinity, lostShare, isPartial } = circumstances;
+  if (seconds < threshold('leakSeconds'))
+    return tooLittle('It grows, but so does any cache over so short a time. Record for longer.');
+  if (isPartial) {
+    return unexplained('It grows, but its frees may have run in tasks or on CPUs that were not recorded.', {
+      text: 'Record the whole system.',
+    });
+  }
+  // Deferred frees show only by the reuse of addresses, which a short trace with large gaps easily misses.
+  const hidesReuse = seconds < threshold('leakConfidentSeconds') && lostShare > threshold('leakLostShare');
+  const hidesFrees = kept <= threshold('leakLostFrees') * lostShare * allocs;
+  return (everFreed > 0 ? hidesFrees : hidesReuse)
+    ? unexplained('It grows, but the lost events could hold the ends of all its survivors.', {
+        text: 'Record with a larger buffer.',
+      })
+    : undefined;
+}
+
+/** Whether the survivors may have gone to kfree_rcu unseen, with their addresses not yet handed out again. */
+export function mayBeDeferred({ catalog }: Analysis, { owner, everFreed }: History): boolean {
+  return owner.family === Family.Slab && everFreed === 0 && !showsHandovers(catalog, Kind.KfreeRcu);
+}
+
+function doubtsOf(analysis: Analysis, history: History, growth: Growth, circumstances: Circumstances): string[] {
+  const { catalog } = analysis;
+  const { owner, reused, sample } = history;
+  const { seconds, lostShare } = circumstances;
+  const oldestSeconds = catalog.durationOf(catalog.trace.store.range.to - sample[0].time);
+  const isShort = seconds !== undefined && Math.min(seconds, oldestSeconds) < threshold('leakConfidentSeconds');
+  const ofRunning = shareOf(sample, ({ task }) => endedTasks(catalog)[task] === 0);
+  return [
+    growth.survivors < threshold('leakConfident') && 'There are few survivors.',
+    seconds === undefined && 'The trace’s length in seconds is unknown.',
+    isShort &&
+      (mayBeDeferred(analysis, history)
+        ? 'A deferred free such as kfree_rcu could outlast so short a trace.'
+        : 'The trace follows them only for a short time.'),
+    lostShare > 0 && 'Events were lost.',
+    reused > 0 && `${plural(reused, 'address', 'addresses')} came back without a free.`,
+    mayBeReclaimable(catalog, history) && 'Without page events, a reclaimable cache looks the same.',
+    HELD_BY_PROCESSES.test(stemOf(owner.function)) &&
+      ofRunning >= threshold('knownShare') &&
+      'The process that made them was still running, and may simply keep them open.',
+  ].filter((doubt) => doubt !== false);
+}
+
+export function accuse(analysis: Analysis, history: History, growth: Growth, circumstances: Circumstances): Judgement {
+  const { owner, allocs, kept, everFreed } = history;
+  const { noun, check } = FAMILIES[owner.family];
+  const { catalog, unit } = analysis;
+  const quiet = catalog.durationOf(catalog.trace.store.range.to - history.sample[history.sample.length - 1].time);
+  const evidence = [
+    everFreed === 0
+      ? `None of its ${plural(allocs, noun)} was freed.`
+      : `${formatCount(kept)} of its ${plural(allocs, noun)} were never freed, and have outlived the others.`,
+    `They pile up in step with the work: ${growth.clock.label}.`,
+    owner.isOrphaned && 'The processes whose memory this was have ended.',
+    growth.endsWithWork &&
+      `Growth ended when the work did, and they were still there ${formatDuration(quiet, unit)} later.`,
+    owner.family === Family.Slab &&
+      showsHandovers(catalog, Kind.KfreeRcu) &&
+      'The probe shows that they did not go to kfree_rcu.',
+  ].filter((point) => point !== false);
+  return { verdict: 'leak suspect', evidence, doubts: doubtsOf(analysis, history, growth, circumstances), check };
+}
+
+/** Separate runs of the work are separate occasions, however quickly they follow each other. */
+function isRepeatedWork({ catalog }: Analysis, { sample }: History, { rounds }: Work): boolean {
+  const ended = endedTasks(catalog);
+  if (shareOf(sample, ({ task }) => ended[task] === 1) < threshold('knownShare')) return false;
+  const pids = new Set(sample.map(({ task }) => catalog.tasks[task].pid));
+  return pids.size >= threshold('leakProcesses') || rounds >= threshold('leakRounds');
+}
+
+function judgeTrend(analysis: Analysis, history: History, trend: Trend, circumstances: Circumstances): Judgement {
+  const explanation = explanationOf(analysis, history);
+  if (trend.shape === 'steady') {
+    return explanation ?? weakness(history, circumstances) ?? accuse(analysis, history, trend, circumstances);
+  }
+  const byPattern = judgeStillness(trend.shape, history);
+  const saysMore =
+    explanation?.verdict === 'held' ? trend.shape !== 'turning over' : byPattern.verdict === 'unexplained growth';
+  return explanation !== undefined && saysMore ? explanation : byPattern;
+}
+
+export function judgeByHistory(analysis: Analysis, history: History, work: Work, circumstances: Circumstances): Case {
+  if (!areFreesRecorded(analysis.catalog, history)) {
+    return { tally: history, history, judgement: tooLittle('The events that would free it were not recorded.') };
+  }
+  const trend = trendOf(history.births, work, isRepeatedWork(analysis, history, work), circumstances);
+  const judgement = judgeTrend(analysis, history, trend, circumstances);
+  return { tally: history, history, work, judgement, growth: trend.shape === 'steady' ? trend : undefined };
+}

@@ -1,0 +1,97 @@
+// Whether the survivors of two owners are born together, and so are one bug or one cache.
+import type { Analysis } from '../../model/analysis';
+import { stackEntries } from '../../model/kernel/entries';
+import { threshold } from '../../model/thresholds';
+import { getOrCreate } from '../../shared/lists';
+import type { History, Survivor } from './histories';
+import { median } from './series';
+
+/** So many survivors of one owner are looked up among the other's. */
+const PROBES = 64;
+
+/** An owner's sample, laid out for finding partners in it. */
+export class Births {
+  private readonly byPid = new Map<number | null, Survivor[]>();
+  /** For slices of which only the start was sampled: the time at which the sample ends. */
+  private readonly sampledUntil = new Map<number, number>();
+  private readonly probes: Survivor[];
+  /** The usual time from one round of work to the next, in store time. */
+  private readonly spacing: number;
+
+  constructor(
+    private readonly analysis: Analysis,
+    private readonly history: History,
+  ) {
+    const { sample } = history;
+    for (const survivor of sample) {
+      getOrCreate(this.byPid, this.pidOf(survivor), () => []).push(survivor);
+      if (survivor.weight > 1) this.sampledUntil.set(survivor.slice, survivor.time);
+    }
+    const step = Math.ceil(sample.length / PROBES);
+    this.probes = sample.filter((_, index) => index % step === 0);
+    this.spacing = median(sample.slice(1).map(({ time }, index) => time - sample[index].time));
+  }
+
+  /** The same task takes them within one system call, in equal numbers. */
+  areOneObject(other: Births): boolean {
+    const entries = stackEntries(this.analysis.catalog);
+    const window = this.longestWindow;
+    return (
+      this.isAsMany(other) &&
+      this.arePaired(
+        other,
+        (own, theirs) => Math.abs(own.time - theirs.time) <= window && entries[own.stack] === entries[theirs.stack],
+      )
+    );
+  }
+
+  /** Each round of the work leaves some of both behind. */
+  shareRounds(other: Births): boolean {
+    if (this.isOfManyProcesses && other.isOfManyProcesses && this.arePaired(other, () => true)) return true;
+    // A parent allocates a task, and the child its new credentials.
+    if ((this.isOfManyProcesses || other.isOfManyProcesses) && this.keepsStepWith(other)) return true;
+    const round = threshold('togetherSpacing') * Math.max(this.spacing, other.spacing);
+    const window = this.isAsMany(other) ? this.longestWindow : Math.min(this.longestWindow, round);
+    return this.arePaired(other, (own, theirs) => Math.abs(own.time - theirs.time) <= window);
+  }
+
+  private get isOfManyProcesses(): boolean {
+    return this.byPid.size >= threshold('leakProcesses');
+  }
+
+  private get longestWindow(): number {
+    const { unit, catalog } = this.analysis;
+    if (unit === 'seconds') return threshold('togetherSeconds') * catalog.timebase.perUnit;
+    return threshold('togetherSpacing') * this.spacing;
+  }
+
+  private isAsMany({ history }: Births): boolean {
+    const [few, many] = [Math.min(this.history.kept, history.kept), Math.max(this.history.kept, history.kept)];
+    return many - few <= threshold('togetherEqual') * many + threshold('leakLongLives');
+  }
+
+  /** Equal numbers at every moment, not only in the end. */
+  private keepsStepWith({ history }: Births): boolean {
+    const allowance = threshold('togetherEqual') * history.kept + threshold('leakLongLives');
+    let lead = 0;
+    return this.history.births.every((count, slice) => Math.abs((lead += count - history.births[slice])) <= allowance);
+  }
+
+  private arePaired(other: Births, arePartners: (own: Survivor, theirs: Survivor) => boolean): boolean {
+    return this.hasPartnersIn(other, arePartners) && other.hasPartnersIn(this, arePartners);
+  }
+
+  private hasPartnersIn(other: Births, arePartners: (own: Survivor, theirs: Survivor) => boolean): boolean {
+    const probes = this.probes.filter(({ slice, time }) => time <= (other.sampledUntil.get(slice) ?? Infinity));
+    let allowedMisses = (1 - threshold('togetherShare')) * probes.length;
+    for (const own of probes) {
+      const isPaired = other.byPid.get(this.pidOf(own))?.some((theirs) => arePartners(own, theirs)) === true;
+      if (!isPaired && --allowedMisses < 0) return false;
+    }
+    return probes.length > 0;
+  }
+
+  private pidOf({ task }: Survivor): number | null {
+    return this.analysis.catalog.tasks[task].pid;
+  }
+}
