@@ -1,0 +1,15 @@
+export const SNAPSHOT_THRESHOLDS = {
+  steadyBytes: [262144, 'Snapshots: fewest bytes of steady growth over a log'],
+  steadyShare: [0.005, 'Snapshots: its least share of all kernel memory that the source lists'],
+  steadyRise: [0.1, 'Snapshots: and of its own first size'],
+  jumpBytes: [1048576, 'Snapshots: fewest bytes of growth when it is not seen to be steady, as between two snapshots'],
+  jumpShare: [0.02, 'Snapshots: its least share of all kernel memory that the source lists'],
+  jumpRise: [0.5, 'Snapshots: and of its own first size'],
+  unownedSteadyShare: [0.005, 'Memory without a counter: least steady growth, as a share of all memory'],
+  unownedJumpShare: [0.03, 'Memory without a counter: least other growth; per-CPU free lists move it by less'],
+  heavyShare: [0.1, 'Snapshots: share of all memory at which one cache or kind of kernel memory is too large'],
+  heavyBytes: [134217728, 'Snapshots: and its least size'],
+  heavyUnownedShare: [0.25, 'Snapshots: the same share for memory without a counter'],
+  heavyAloneBytes: [1073741824, 'Snapshots: the least size when all memory is unknown; it must be half of all listed'],
+  fittingShare: [0.1, 'Kernel log: memory is fragmented when less than this share of it is in blocks large enough'],
+} as const;
