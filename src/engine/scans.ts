@@ -99,6 +99,11 @@ export class Scans {
     return new Scans(this.wasm, { ...this.filter, ...change }, this.sources);
   }
 
+  /** The same scans of every family's own table, with the sizes that its events give. */
+  asStored(): Scans {
+    return new Scans(this.wasm, this.filter);
+  }
+
   totals(family: Family, grouping: Grouping): Records<Total> {
     return this.records(family, grouping, grouping.count, Total.Count, (table, at) =>
       this.wasm.sumLifetimes(table, at),

@@ -40,7 +40,6 @@ const SECTION_LIMITS: Partial<Record<number, string>> = {
 /** One trace, joined, in an instance of the engine module. */
 export class Store {
   readonly wasm = createEngine();
-  batches = 0;
   joinMs = 0;
 
   constructor(budgetBytes: number, window?: TimeRange) {
@@ -59,7 +58,6 @@ export class Store {
     const limit = SECTION_LIMITS[this.wasm.joinBatch(reader)];
     if (limit !== undefined)
       throw new InputError(`This trace has more than ${limit}, which is the limit. Cut it into shorter parts.`);
-    this.batches++;
     this.joinMs += performance.now() - began;
   }
 

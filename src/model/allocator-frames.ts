@@ -68,7 +68,7 @@ export function ownsItsObjects(site: { readonly function: string; readonly role:
   return site.role === FrameRole.Caller || BOOKKEEPER.test(stemOf(site.function));
 }
 
-export function frameRoleOf(functionName: string, module: string | null): FrameRole {
+export function frameRoleOf(functionName: string, module: string | null = null): FrameRole {
   if (module !== null) return FrameRole.Caller;
   const stem = stemOf(functionName);
   if (LARGE_KMALLOC.test(stem)) return FrameRole.LargeKmalloc;

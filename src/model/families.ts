@@ -16,6 +16,8 @@ export interface FamilyInfo {
   /** As a link's `memory` option spells it. */
   readonly option: string;
   readonly title: string;
+  /** As a link names the flame graph's weights. */
+  readonly weights: { readonly live: string; readonly allocated: string };
   /** What one allocation is called. */
   readonly noun: string;
   /** Whether its sizes count page frames instead of bytes. */
@@ -49,6 +51,7 @@ export const FAMILIES = {
     id: 'slab',
     option: 'slab',
     title: 'Slab',
+    weights: { live: 'live', allocated: 'allocated' },
     noun: 'object',
     countsFrames: false,
     check: KMEMLEAK,
@@ -58,6 +61,7 @@ export const FAMILIES = {
     id: 'page',
     option: 'pages',
     title: 'Pages',
+    weights: { live: 'livePages', allocated: 'allocatedPages' },
     noun: 'block',
     countsFrames: true,
     check: {

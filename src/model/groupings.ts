@@ -4,7 +4,7 @@ import { NO_CPU } from '../../assembly/schema/limits';
 import { Dimension, NO_GROUP, Total } from '../../assembly/schema/scans';
 import type { Shape } from '../engine/dictionary';
 import { type Grouping, Records } from '../engine/scans';
-import { cached, Numbering } from '../shared/lists';
+import { cached, getOrCreate, Numbering } from '../shared/lists';
 import { FrameRole } from './allocator-frames';
 import type { Analysis } from './analysis';
 import type { Catalog } from './catalog';
@@ -69,21 +69,20 @@ export type Backing = 'slab' | 'large kmalloc';
 export interface PageCaller extends Pick<Code, 'function' | 'module'> {
   /** Set for pages that the slab allocator took to put objects in. */
   readonly backs: Backing | null;
-  readonly isKnown: boolean;
 }
 
 /** Stacks by their first frame outside the allocator. */
 export const callerGroups = cached((catalog: Catalog): Groups<PageCaller> => {
   const { functions, owners } = catalog.code;
-  const callers = new Map<number, readonly [string, PageCaller]>();
+  const callers = new Map<string, readonly [string, PageCaller]>();
   return groupsOf(Dimension.Stack, owners.callers, (caller, stack) => {
     const role: FrameRole = owners.backs[stack];
-    const key = caller * 8 + role;
+    const key = `${caller} ${role}`;
     let described = callers.get(key);
     if (described === undefined) {
       const backs = role === FrameRole.Slab ? 'slab' : role === FrameRole.LargeKmalloc ? 'large kmalloc' : null;
       const { function: name, module } = caller < 0 ? { function: UNKNOWN, module: null } : functions[caller];
-      callers.set(key, (described = [String(key), { function: name, module, backs, isKnown: caller >= 0 }]));
+      callers.set(key, (described = [key, { function: name, module, backs }]));
     }
     return described;
   });
@@ -111,15 +110,33 @@ export function rollUpTotals(totals: Records<Total>, groups: Groups<unknown>): R
   return rollUp(totals, groups, [Total.LongestLife, Total.OldestAge]);
 }
 
-export const objectsByShape = cached((a: Analysis) => a.scans.totals(Family.Slab, eachShape(a.catalog)));
-export const objectsByTask = cached((a: Analysis) => a.scans.totals(Family.Slab, eachTask(a.catalog)));
-export const objectsByStack = cached((a: Analysis) => a.scans.totals(Family.Slab, eachStack(a.catalog)));
-export const pagesByShape = cached((a: Analysis) => a.scans.totals(Family.Page, eachShape(a.catalog)));
-export const pagesByTask = cached((a: Analysis) => a.scans.totals(Family.Page, eachTask(a.catalog)));
-export const pagesByStack = cached((a: Analysis) => a.scans.totals(Family.Page, eachStack(a.catalog)));
-export const pageFreesByTask = cached((a: Analysis) => a.scans.frees(Family.Page, eachTask(a.catalog)));
-export const marksByTask = cached((a: Analysis) => a.scans.tallies(eachTask(a.catalog)));
-export const allMarks = cached((a: Analysis) =>
-  rollUp(marksByTask(a), { map: new Int32Array(a.catalog.tasks.length), count: 1 }),
+export const objectsByShape = cached((analysis: Analysis) =>
+  analysis.scans.totals(Family.Slab, eachShape(analysis.catalog)),
 );
-export const marksByCaller = cached((a: Analysis) => a.scans.tallies(callerGroups(a.catalog)));
+export const objectsByTask = cached((analysis: Analysis) =>
+  analysis.scans.totals(Family.Slab, eachTask(analysis.catalog)),
+);
+export const pagesByShape = cached((analysis: Analysis) =>
+  analysis.scans.totals(Family.Page, eachShape(analysis.catalog)),
+);
+export const pagesByTask = cached((analysis: Analysis) =>
+  analysis.scans.totals(Family.Page, eachTask(analysis.catalog)),
+);
+export const pageFreesByTask = cached((analysis: Analysis) =>
+  analysis.scans.frees(Family.Page, eachTask(analysis.catalog)),
+);
+export const marksByTask = cached((analysis: Analysis) => analysis.scans.tallies(eachTask(analysis.catalog)));
+export const allMarks = cached((analysis: Analysis) =>
+  rollUp(marksByTask(analysis), { map: new Int32Array(analysis.catalog.tasks.length), count: 1 }),
+);
+export const marksByCaller = cached((analysis: Analysis) => analysis.scans.tallies(callerGroups(analysis.catalog)));
+
+const stackTotals = cached<Analysis, Map<Family, Records<Total>>>(() => new Map());
+
+export function totalsByStack(analysis: Analysis, family: Family): Records<Total> {
+  return getOrCreate(stackTotals(analysis), family, () => analysis.scans.totals(family, eachStack(analysis.catalog)));
+}
+
+export function pagesByStack(analysis: Analysis): Records<Total> {
+  return totalsByStack(analysis, Family.Page);
+}

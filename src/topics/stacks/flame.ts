@@ -1,12 +1,39 @@
 // Stacks weighed by memory, and the flame graph made of them. Allocator frames are skipped.
+import { Family } from '../../../assembly/schema/families';
 import { Total } from '../../../assembly/schema/scans';
+import type { Records } from '../../engine/scans';
 import type { Analysis } from '../../model/analysis';
 import { codeLabel } from '../../model/code-names';
-import { objectsByStack, pagesByStack } from '../../model/groupings';
+import { ALL_FAMILIES, bytesPerUnit, type FAMILIES, type MemoryFamily } from '../../model/families';
+import { totalsByStack } from '../../model/groupings';
 import { descending, getOrCreate } from '../../shared/lists';
 
-/** The first three weigh slab objects. */
-export type Weight = 'live' | 'allocated' | 'waste' | 'livePages' | 'allocatedPages';
+/** What the stacks are weighed by. Links and the names of exported files hold these. */
+export type Weight = 'waste' | (typeof FAMILIES)[MemoryFamily]['weights']['live' | 'allocated'];
+
+export interface WeightInfo {
+  readonly label: string;
+  readonly family: MemoryFamily;
+  readonly sizeOf: (totals: Records<Total>, stack: number) => number;
+}
+
+export const WEIGHTS = Object.fromEntries<WeightInfo>([
+  ...ALL_FAMILIES.flatMap(({ family, title, weights }): [string, WeightInfo][] => [
+    [weights.live, { label: `${title}: live`, family, sizeOf: (totals, stack) => totals.get(stack, Total.LiveSize) }],
+    [
+      weights.allocated,
+      { label: `${title}: allocated`, family, sizeOf: (totals, stack) => totals.get(stack, Total.Size) },
+    ],
+  ]),
+  [
+    'waste',
+    {
+      label: 'Slab: waste',
+      family: Family.Slab,
+      sizeOf: (totals, stack) => totals.get(stack, Total.Size) - totals.get(stack, Total.Requested),
+    },
+  ],
+]) as Record<Weight, WeightInfo>;
 
 export interface FlameRequest {
   readonly weight: Weight;
@@ -43,20 +70,16 @@ const NARROWEST = 0.002;
 const MOST_NODES = 4000;
 
 /** Bytes by stack id. */
-export function stackWeights(a: Analysis, weight: Weight): number[] {
-  if (weight === 'livePages' || weight === 'allocatedPages') {
-    return pagesByStack(a)
-      .column(weight === 'livePages' ? Total.LiveSize : Total.Size)
-      .map((pages) => pages * a.pageSize);
-  }
-  const totals = objectsByStack(a);
-  const sizes = totals.column(weight === 'live' ? Total.LiveSize : Total.Size);
-  return weight === 'waste' ? sizes.map((size, stack) => size - totals.get(stack, Total.Requested)) : sizes;
+export function stackWeights(analysis: Analysis, weight: Weight): number[] {
+  const { family, sizeOf } = WEIGHTS[weight];
+  const totals = totalsByStack(analysis, family);
+  const bytes = bytesPerUnit(family, analysis.pageSize);
+  return Array.from({ length: totals.count }, (_, stack) => sizeOf(totals, stack) * bytes);
 }
 
-export function flameGraph(a: Analysis, { weight, bottomUp, zoom, search }: FlameRequest): Flame {
-  const { code, trace } = a.catalog;
-  const weights = stackWeights(a, weight);
+export function flameGraph(analysis: Analysis, { weight, bottomUp, zoom, search }: FlameRequest): Flame {
+  const { code, trace } = analysis.catalog;
+  const weights = stackWeights(analysis, weight);
   const bytesOf = (stacks: readonly number[]): number => stacks.reduce((sum, stack) => sum + weights[stack], 0);
   const codeAt = (stack: number, depth: number): number => {
     const [skipped, length] = [code.owners.skipped[stack], trace.dictionary.depth(stack)];
@@ -65,9 +88,9 @@ export function flameGraph(a: Analysis, { weight, bottomUp, zoom, search }: Flam
       : code.frameCode(trace.dictionary.frame(stack, bottomUp ? skipped + depth : length - 1 - depth));
   };
   const wanted = search.toLowerCase();
-  const verdicts = new Map<number, boolean>();
+  const knownMatches = new Map<number, boolean>();
   const matches = (id: number): boolean =>
-    wanted !== '' && getOrCreate(verdicts, id, () => codeLabel(code.functions[id]).toLowerCase().includes(wanted));
+    wanted !== '' && getOrCreate(knownMatches, id, () => codeLabel(code.functions[id]).toLowerCase().includes(wanted));
   const passesThrough = (stack: number): boolean =>
     zoom.every(
       (label, depth) => codeAt(stack, depth) >= 0 && codeLabel(code.functions[codeAt(stack, depth)]) === label,
