@@ -145,9 +145,11 @@ describe('payloads', () => {
   test.each(['(null)', '          (null)', '(nil)', '0000000000000000', '00000000', '0x0', '0'])(
     'NULL spelled "%s"',
     async (spelling) => {
+      // 2.6.32 prints rubbish for the pfn of a failure, and a word for its page.
+      const pfn = spelling.includes('(') ? 1234 : 0;
       const nulls = [
         `kfree: call_site=f+0x1 ptr=${spelling}`,
-        `mm_page_alloc: page=${spelling} pfn=1234 order=9 migratetype=1 gfp_flags=GFP_TRANSHUGE`,
+        `mm_page_alloc: page=${spelling} pfn=${pfn} order=9 migratetype=1 gfp_flags=GFP_TRANSHUGE`,
       ];
       const report = await reportFor(
         'mm_page_alloc: page=e0 pfn=1 order=9 migratetype=1 gfp_flags=GFP_TRANSHUGE',

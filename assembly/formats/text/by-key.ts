@@ -1,17 +1,15 @@
 // The general path: reads any layout, and decides what each line is.
 import { Kind } from '../../schema/events';
-import { Family } from '../../schema/families';
-import { MAX_EXAMPLES, NO_CPU } from '../../schema/limits';
+import { NO_CPU } from '../../schema/limits';
 import { Fault } from '../../schema/store';
-import { internString } from '../../shared/dictionary';
-import { Event, EVENT_BYTES } from '../../shared/event';
-import { familyOf, isKmem } from '../../shared/event-types';
-import { batch, isAtraceMarker, markerText, newEvent } from '../batch';
-import { ordersWithinLimit, shapeFromFields } from '../payload';
-import { looksComplete, payload, readFields } from './fields';
+import { isAtraceMarker, markerText } from '../batch';
+import { countNoise, eventWithFields, eventWithHeader, eventWithoutFields, unreadable } from './emit';
+import { looksComplete, readFields } from './fields';
 import { header, holdsCpuColumn, readHeader, systemBefore } from './header';
+import { readLttngLine } from './lttng';
 import { eventNames, lookUpName } from './names';
 import { readLoss, readNotice } from './notices';
+import { readPerfTraceLine } from './perf-trace';
 import {
   after,
   Char,
@@ -28,30 +26,6 @@ import {
   wordBefore,
 } from './scan';
 
-let examples = 0;
-
-function unreadable(fault: Fault, line: usize, end: usize): void {
-  const event = newEvent(batch, Kind.Unreadable);
-  event.key = fault;
-  if (examples++ < MAX_EXAMPLES) event.detail = internString(skipBlanks(line, end), end);
-}
-
-/** A run of such lines shares one event, whose key counts them. */
-export function countNoise(): void {
-  const last = changetype<Event>(batch.data + batch.length - EVENT_BYTES);
-  if (batch.length && last.kind == Kind.Noise) last.key++;
-  else newEvent(batch, Kind.Noise).key = 1;
-}
-
-function eventWithHeader(kind: Kind): Event {
-  const event = newEvent(batch, kind);
-  event.time = header.time;
-  event.flags = <u8>header.flags;
-  event.cpu = <u16>header.cpu;
-  event.task = header.task;
-  return event;
-}
-
 /**
  * Appends what the line holds to the batch. `cutOff` says that no newline followed it.
  * True when that was exactly one event, which the same text would give anywhere.
@@ -65,7 +39,9 @@ export function readByKey(line: usize, end: usize, cutOff: bool): bool {
   for (let colon = findChar(line, end, Char.Colon); colon < end; colon = findChar(colon + 1, end, Char.Colon)) {
     if (colon == line || isDigit(charAt(colon - 1))) continue;
     const wordAt = wordBefore(line, colon);
-    if (kind == Kind.None && readMarker(line, wordAt, colon, end)) return false;
+    if (kind == Kind.None && (readMarker(line, wordAt, colon, end) || readOtherTool(line, wordAt, colon, end))) {
+      return false;
+    }
     const named = lookUpName(eventNames, wordAt, colon);
     if (named < 0 || !mayNameEvent(line, wordAt)) continue;
     if (kind != Kind.None) earlierFieldsAt = findChar(payloadAt, end, Char.Equals);
@@ -89,6 +65,14 @@ export function readByKey(line: usize, end: usize, cutOff: bool): bool {
   return readEvent(kind, line, payloadAt, end, cutOff) && !spliced;
 }
 
+/** The lines of babeltrace and perf trace show by what follows the first name in them. */
+function readOtherTool(line: usize, wordAt: usize, colon: usize, end: usize): bool {
+  if (wordAt == colon) return false;
+  if (!startsWith(colon, end, ': { cpu_id = ')) return readPerfTraceLine(line, wordAt, colon, end);
+  readLttngLine(line, wordAt, colon, end);
+  return true;
+}
+
 /** Not a function that the function tracer printed, `<-kfree:`, nor another subsystem's `fs:kfree:`. */
 function mayNameEvent(line: usize, wordAt: usize): bool {
   if (wordAt == line || isBlank(charAt(wordAt - 1)) || systemBefore(line, wordAt) < wordAt) return true;
@@ -97,21 +81,10 @@ function mayNameEvent(line: usize, wordAt: usize): bool {
 
 function readEvent(kind: Kind, line: usize, payloadAt: usize, end: usize, cutOff: bool): bool {
   if (readLoss(payloadAt, end) || holdsCpuColumn(payloadAt, end)) unreadable(Fault.Spliced, line, end);
-  else if (!readFields(kind, payloadAt, end)) {
-    // A neighbouring event with other fields than ours, such as a probe of the user's own, weakens no figure.
-    if (!isKmem(kind) && familyOf(kind) == Family.None) eventWithHeader(Kind.Foreign);
-    else unreadable(cutOff ? Fault.CutOff : Fault.Damaged, line, end);
-  } else if (cutOff && !looksComplete(kind, end)) unreadable(Fault.CutOff, line, end);
-  else if (header.cpuPastLimit) unreadable(Fault.CpuLimit, line, end);
-  else if (!ordersWithinLimit()) unreadable(Fault.OrderLimit, line, end);
-  else {
-    const shape = shapeFromFields(kind, payload.siteIsBareAddress);
-    const event = eventWithHeader(kind);
-    event.detail = shape;
-    event.key = payload.key;
-    event.flags |= <u8>payload.keyFlags;
-    return true;
-  }
+  else if (!readFields(kind, payloadAt, end, false))
+    eventWithoutFields(kind, cutOff ? Fault.CutOff : Fault.Damaged, line, end);
+  else if (cutOff && !looksComplete(kind, end)) unreadable(Fault.CutOff, line, end);
+  else return eventWithFields(kind, line, end);
   return false;
 }
 
@@ -161,6 +134,7 @@ function readOtherLine(line: usize, end: usize, cutOff: bool): bool {
     if (cutOff && skipWord(nameAt, end) == end) unreadable(Fault.CutOff, line, end);
     else if (startsWith(nameAt, end, 'call_site=') || startsWith(nameAt, end, 'page='))
       unreadable(Fault.Damaged, line, end);
+    else if (equals(nameAt, end, 'kernel_stack:')) eventWithHeader(Kind.StackHeader);
     else eventWithHeader(startsWith(nameAt, end, 'user_stack:') ? Kind.UserStackHeader : Kind.Foreign);
     return false;
   }

@@ -16,12 +16,14 @@ import {
   isDigit,
   skipBlanks,
   skipDigits,
+  startsWith,
   tokenBefore,
+  tokenEnd,
   trimEnd,
   wordBefore,
 } from './scan';
 
-const SECOND: i64 = 1_000_000_000;
+export const SECOND: i64 = 1_000_000_000;
 const MILLISECOND: i64 = 1_000_000;
 const MICROSECOND: i64 = 1000;
 const NAME_COLUMNS: usize = 16;
@@ -50,14 +52,18 @@ export function systemBefore(line: usize, nameAt: usize): usize {
   return lookUpName(systemNames, systemAt, nameAt - 1) < 0 ? nameAt : systemAt;
 }
 
-/** `nameAt` is where the event's name begins. The result is in `header`. */
-export function readHeader(line: usize, nameAt: usize): void {
+export function clearHeader(): void {
   header.time = 0;
   header.flags = 0;
   header.cpu = NO_CPU;
   header.cpuPastLimit = false;
   header.task = 0;
   header.secondsAt = 0;
+}
+
+/** `nameAt` is where the event's name begins. The result is in `header`. */
+export function readHeader(line: usize, nameAt: usize): void {
+  clearHeader();
   const systemAt = systemBefore(line, nameAt);
   const fromPerf = systemAt < nameAt;
   let end = trimEnd(line, systemAt);
@@ -71,30 +77,43 @@ export function readHeader(line: usize, nameAt: usize): void {
   if (endsWith(line, end, 'ms):')) return readVerboseHeader(line, end);
   if (endsWith(line, end, ':')) end = readTime(line, end - 1);
   else if (!fromPerf && endsWith(line, end, ']') && readLogTime(line, end)) return;
-  else if (fromPerf && decimalBefore(line, end) == skipBlanks(line, end) && findChar(line, end, Char.Dot) < end) {
-    // perf trace:  `   412.330 kmem:kmalloc:`
-    return setTime(skipBlanks(line, end), end, MILLISECOND);
-  }
+  else if (fromPerf && readPerfTraceHeader(line, systemAt)) return;
   readContext(line, end);
   // perf script -F comm,time:  a name alone.
   end = trimEnd(line, end);
   if (fromPerf && !header.task && header.cpu == NO_CPU && end > line) setTask(line, end, -1, NAME_COLUMNS);
 }
 
-function setTime(at: usize, end: usize, unit: i64): void {
+/** `   502.090 kworker/3:1/57 `. The task may be missing, and `(         ): ` may stand before it. */
+export function readPerfTraceHeader(line: usize, systemAt: usize): bool {
+  const end = trimEnd(line, systemAt);
+  const timeAt = skipBlanks(line, end);
+  const timeEnd = tokenEnd(timeAt, end);
+  if (decimalBefore(line, timeEnd) != timeAt || skipDigits(timeAt, timeEnd) == timeEnd) return false;
+  let nameAt = skipBlanks(timeEnd, end);
+  if (startsWith(nameAt, end, '( ') && after(nameAt, end, '):')) nameAt = skipBlanks(after(nameAt, end, '):'), end);
+  const tidAt = digitsBefore(nameAt, end);
+  if (nameAt < end && (tidAt == end || !endsWith(nameAt, tidAt, '/'))) return false;
+  clearHeader();
+  setTime(timeAt, timeEnd, MILLISECOND);
+  if (nameAt < end) header.task = internTask(<i32>readDecimal(tidAt), internString(nameAt, tidAt - 1));
+  return true;
+}
+
+export function setTime(at: usize, end: usize, unit: i64): void {
   header.time = readScaled(at, end, unit);
   header.flags = unit == 1 ? EventFlag.Ticks : EventFlag.Timed;
   header.start = at;
 }
 
-function setCpu(at: usize): void {
+export function setCpu(at: usize): void {
   const cpu = readDecimal(at);
   header.cpuPastLimit = cpu >= <u64>NO_CPU || numberEnd - at > 9;
   if (!header.cpuPastLimit) header.cpu = <i32>cpu;
 }
 
 /** The start of the `12` or `12.5` that ends at `end`. */
-function decimalBefore(line: usize, end: usize): usize {
+export function decimalBefore(line: usize, end: usize): usize {
   const digits = digitsBefore(line, end);
   if (digits == end || digits < line + 2 || charAt(digits - 1) != Char.Dot) return digits;
   const whole = digitsBefore(line, digits - 1);
@@ -175,7 +194,7 @@ function readContext(line: usize, timeAt: usize): void {
     if (charAt(at) == Char.OpenBracket && digitsEnd > at + 1 && charAt(digitsEnd) == Char.CloseBracket) {
       setCpu(at + 1);
       header.start = at;
-      const taskEnd = withoutTgid(line, before);
+      const taskEnd = withoutFlags(line, withoutTgid(line, before));
       if (!readDashedTask(line, taskEnd, NAME_COLUMNS)) readSpacedTask(line, taskEnd);
       return;
     }
@@ -208,6 +227,16 @@ function withoutTgid(line: usize, end: usize): usize {
   let at = end - 1;
   while (at > line && (isDigit(charAt(at - 1)) || charAt(at - 1) == Char.Dash || isBlank(charAt(at - 1)))) at--;
   return endsWith(line, at, '(') ? trimEnd(line, at - 1) : end;
+}
+
+/** perf-prof puts the flags before the CPU:  `cat    12 d.h1 [001]` */
+function withoutFlags(line: usize, end: usize): usize {
+  const flagsAt = tokenBefore(line, end);
+  const pidEnd = trimEnd(line, flagsAt);
+  const hasFlagsLength = end - flagsAt == 4 || end - flagsAt == 5;
+  if (!hasFlagsLength || isDigit(charAt(flagsAt)) || findChar(flagsAt, end, Char.Dash) < end) return end;
+  const pidAt = digitsBefore(line, pidEnd);
+  return pidAt < pidEnd && pidAt > line && isBlank(charAt(pidAt - 1)) ? pidEnd : end;
 }
 
 /** tracefs and trace-cmd:  `kworker/0:1-55` */

@@ -77,8 +77,10 @@ function searchForTime(line: usize, end: usize): bool {
 /** Reads the pointer or frame after a middle that ends at `at`. */
 export function readKeyAfter(at: usize, end: usize): bool {
   if (load<u32>(at - 5) == PAGE) {
-    // `page=` varies with the frame and is left out. A NULL page goes the general way.
-    if (!readPointer(at, end) || !hasValueLength(at, numberEnd) || load<u32>(numberEnd) != SPACE_PFN) return false;
+    // `page=` varies with the frame and is left out. A page that is a word, as NULL is, goes the general way.
+    readPointer(at, end);
+    if (charAt(at) == Char.OpenParen || !hasValueLength(at, numberEnd) || load<u32>(numberEnd) != SPACE_PFN)
+      return false;
     at = numberEnd + 5;
     if (at > end || charAt(at - 1) != Char.Equals) return false;
   }

@@ -1,9 +1,9 @@
 // The names of systems, events and fields, found by hash.
-import { EVENTS, PROBE_SYSTEMS } from '../../schema/events';
+import { EVENTS, Kind, PROBE_SYSTEMS } from '../../schema/events';
 import { FIELD_NAMES } from '../../schema/fields';
 import { SpanTable } from '../../shared/span-table';
 
-const LONGEST_NAME: usize = 48;
+const LONGEST_NAME: usize = 64;
 const ascii = memory.data(<i32>LONGEST_NAME + 16);
 
 function addName(table: SpanTable, name: string, value: i32): void {
@@ -14,6 +14,8 @@ function addName(table: SpanTable, name: string, value: i32): void {
 export const systemNames = new SpanTable();
 /** To a Kind. */
 export const eventNames = new SpanTable();
+/** To a Kind, from LTTng's spellings. */
+export const lttngEventNames = new SpanTable();
 /** To a Field. */
 export const fieldNames = new SpanTable();
 /** To the number of the counter. */
@@ -22,9 +24,16 @@ export const rssTypeNames = new SpanTable();
 const RSS_TYPES = ['MM_FILEPAGES', 'MM_ANONPAGES', 'MM_SWAPENTS', 'MM_SHMEMPAGES'];
 
 for (let index = 0; index < EVENTS.length; index++) {
-  addName(systemNames, EVENTS[index].system, 0);
-  addName(eventNames, EVENTS[index].name, EVENTS[index].kind);
+  const type = EVENTS[index];
+  addName(systemNames, type.system, 0);
+  addName(eventNames, type.name, type.kind);
+  // LTTng wants a name to begin with its system's: `kmem_kfree`, `kmem_cache_free`, `compaction_begin`.
+  addName(lttngEventNames, type.name, type.kind);
+  addName(lttngEventNames, `${type.system}_${type.name}`, type.kind);
+  if (type.name.startsWith(`mm_${type.system}`)) addName(lttngEventNames, type.name.slice(3), type.kind);
 }
+addName(lttngEventNames, 'skb_consume', Kind.ConsumeSkb);
+addName(lttngEventNames, 'skb_kfree', Kind.KfreeSkb);
 for (let index = 0; index < PROBE_SYSTEMS.length; index++) addName(systemNames, PROBE_SYSTEMS[index], 0);
 for (let index = 0; index < FIELD_NAMES.length; index++) {
   addName(fieldNames, FIELD_NAMES[index].name, FIELD_NAMES[index].field);

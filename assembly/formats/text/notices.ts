@@ -4,7 +4,7 @@ import { NO_CPU } from '../../schema/limits';
 import { batch, newEvent } from '../batch';
 import { header, readHeader } from './header';
 import { numberEnd, readDecimal } from './numbers';
-import { after, Char, charAt, isDigit, skipBlanks, startsWith } from './scan';
+import { after, Char, charAt, endsWith, isDigit, skipBlanks, startsWith } from './scan';
 
 function notice(kind: Kind, cpu: u64, count: u64): void {
   const event = newEvent(batch, kind);
@@ -55,6 +55,20 @@ export function readNotice(line: usize, end: usize): bool {
   if (at) {
     readHeader(line, at - lostWord.length);
     notice(Kind.Lost, header.cpu, readDecimal(at));
+    return true;
+  }
+
+  // babeltrace's warnings, when its stderr was saved too. Whole packets hold an unknown number of events.
+  at = after(line, end, 'Tracer discarded ');
+  if (at || after(line, end, 'Tracer may have discarded ')) {
+    const count = at ? readDecimal(at) : 0;
+    notice(Kind.Lost, NO_CPU, at && startsWith(numberEnd, end, ' event') ? count : 0);
+    return true;
+  }
+
+  // perf trace:  `LOST 412 events!`
+  if (startsWith(line, end, 'LOST ') && endsWith(line, end, ' events!')) {
+    notice(Kind.Lost, NO_CPU, readDecimal(line + 5));
     return true;
   }
 

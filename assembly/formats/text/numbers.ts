@@ -1,4 +1,5 @@
 // Each reader leaves `numberEnd` just after what it took; it stays at the start when there was no number.
+import { internString } from '../../shared/dictionary';
 import { EventFlag } from '../../shared/event';
 import { Char, charAt, isDigit, isHexDigit, skipDigits, startsWith } from './scan';
 
@@ -7,6 +8,10 @@ export let numberEnd: usize = 0;
 export let pointerFlags: i32 = 0;
 
 const HEX_PREFIX: u16 = 0x7830; // "0x"
+const FOUR_FS: u32 = 0x66666666;
+const FOUR_ZEROS: u32 = 0x30303030;
+
+const addressText = memory.data(48);
 
 export function readDecimal(at: usize): u64 {
   let value: u64 = 0;
@@ -39,12 +44,23 @@ export function readInteger(at: usize): i64 {
 export function readPointer(at: usize, end: usize): u64 {
   pointerFlags = 0;
   if (charAt(at) == Char.OpenParen) return readPointerWord(at, end);
-  if (load<u16>(at) == HEX_PREFIX && isHexDigit(charAt(at + 2))) return readHex(at + 2);
-  const value = readHex(at);
-  if (numberEnd - at < 16) return value;
+  const isPrefixed = load<u16>(at) == HEX_PREFIX && isHexDigit(charAt(at + 2));
+  const digitsAt = isPrefixed ? at + 2 : at;
+  const value = readHex(digitsAt);
+  if (numberEnd - digitsAt < 16) {
+    if (isCutPointer(digitsAt)) numberEnd = at;
+    return value;
+  }
+  if (isPrefixed) return value;
   if (isDigit(charAt(numberEnd)) && skipDigits(at, end) > numberEnd) return readDecimal(at);
   if (value && !(value >> 32)) pointerFlags = EventFlag.HashedPointer;
   return value;
+}
+
+/** After reading under 16 digits. A kernel address and a hash have 8 or 16, so these are the start of one. */
+function isCutPointer(digitsAt: usize): bool {
+  const opening = load<u32>(digitsAt);
+  return numberEnd - digitsAt > 8 && (opening == FOUR_FS || opening == FOUR_ZEROS);
 }
 
 function readPointerWord(at: usize, end: usize): u64 {
@@ -73,4 +89,17 @@ export function readScaled(at: usize, end: usize, unit: i64): i64 {
 /** A 64-bit value takes 1 to 20 characters. */
 export function hasValueLength(at: usize, end: usize): bool {
   return end > at && end - at <= 20;
+}
+
+/** The string `0xffffffff81000001`, for an address that was printed in some other way. */
+export function internAddress(address: u64): u32 {
+  const end = addressText + 18;
+  let at = end;
+  do {
+    const digit = <i32>(address & 15);
+    store<u8>(--at, digit < 10 ? Char.Zero + digit : Char.LowerA + digit - 10);
+    address >>= 4;
+  } while (address);
+  store<u16>(at - 2, HEX_PREFIX);
+  return internString(at - 2, end);
 }

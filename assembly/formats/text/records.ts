@@ -14,6 +14,7 @@ import {
   tokenEnd,
   trimEnd,
 } from './scan';
+import { isFieldLine } from './simpleperf';
 
 /** Skips indentation and the `> ` of a quoted mail. */
 export function skipQuoting(at: usize, end: usize): usize {
@@ -59,12 +60,14 @@ export function continuesHeader(line: usize, textEnd: usize, next: usize, end: u
   return startsWith(at, end, '<stack trace') || lookUpName(eventNames, at, skipWord(at, end)) >= 0;
 }
 
-/** `line` follows a newline inside [start, end). Neither frames nor wrapped payloads hold a colon and a space. */
+/** `line` follows a newline inside [start, end). Frames and wrapped payloads hold no colon with a space, save in a prefix. */
 function beginsRecord(start: usize, line: usize, end: usize): bool {
   const lineEnd = findChar(line, end, Char.Newline);
   const previousEnd = trimEnd(start, line - 1);
   if (lineEnd == end || previousEnd == start || charAt(previousEnd - 1) == Char.Colon) return false;
-  return after(line, lineEnd, ': ') != 0;
+  if (after(line, lineEnd, '=> ') || isFieldLine(line, lineEnd)) return false;
+  // perf trace may have no such colon.
+  return after(line, lineEnd, ': ') != 0 || after(line, lineEnd, ' kmem:') != 0;
 }
 
 /** The first place in [start, end) that surely begins a record, or `end`. */

@@ -7,6 +7,7 @@ export enum Char {
   Return = 0x0d,
   Escape = 0x1b,
   Space = 0x20,
+  Quote = 0x22,
   Hash = 0x23,
   OpenParen = 0x28,
   CloseParen = 0x29,
@@ -21,9 +22,13 @@ export enum Char {
   Greater = 0x3e,
   UpperB = 0x42,
   OpenBracket = 0x5b,
+  Backslash = 0x5c,
   CloseBracket = 0x5d,
   Underscore = 0x5f,
+  LowerA = 0x61,
+  OpenBrace = 0x7b,
   Bar = 0x7c,
+  CloseBrace = 0x7d,
 }
 
 export function charAt(at: usize): i32 {
@@ -78,6 +83,13 @@ export function skipWord(at: usize, end: usize): usize {
 export function tokenEnd(at: usize, end: usize): usize {
   while (at < end && !isBlank(charAt(at))) at++;
   return at;
+}
+
+/** The quote that ends the string which opens at `quote`, or `end`. */
+export function closingQuote(quote: usize, end: usize): usize {
+  let at = quote + 1;
+  while (at < end && charAt(at) != Char.Quote) at += charAt(at) == Char.Backslash ? 2 : 1;
+  return min(at, end);
 }
 
 /** The start of the digits that end at `end`. */

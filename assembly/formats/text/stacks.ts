@@ -2,6 +2,7 @@
 //   tracefs    ` => ring_grow+0x22/0x40 [planted] <ffffffffc04830bf>`
 //   trace-cmd  `=> ring_grow (ffffffffc04830bf)`
 //   perf       `<tab>ffffffffc027d0c1 ring_grow+0x22 ([kernel.kallsyms])`
+//   perf trace `     ring_grow ([kernel.kallsyms])`
 // Each becomes the string `ring_grow [planted]`, or `0x...` when it has no symbol.
 import { MAX_LINE_BYTES, MAX_STACK_DEPTH } from '../../schema/limits';
 import { findDistantByte, findEither } from '../../shared/bytes';
@@ -35,28 +36,41 @@ function opensLikeFrame(line: usize): bool {
   return load<u16>(line) == ARROW || (load<u16>(line + 1) == ARROW && charAt(line) == Char.Space);
 }
 
+/** `([kernel.kallsyms])` or `(/boot/vmlinux)` at the line's end. */
+function endsInObject(line: usize, end: usize): bool {
+  if (!endsWith(line, end, ')')) return false;
+  const objectAt = tokenBefore(line, end);
+  return startsWith(objectAt, end, '([') || startsWith(objectAt, end, '(/');
+}
+
 export function isFrame(line: usize, end: usize): bool {
   const at = skipBlanks(line, end);
   if (at + 2 > end || load<u16>(at) != ARROW) {
     const addressEnd = skipHexDigits(at, end);
-    if (at == line || addressEnd == at || (addressEnd < end && !isBlank(charAt(addressEnd)))) return false;
-    if (findChar(addressEnd, end, Char.Equals) < end) return false;
+    const hasAddress = at > line && addressEnd > at && (addressEnd == end || isBlank(charAt(addressEnd)));
+    if (!hasAddress && !endsInObject(at, end)) return false;
+    if (findChar(at, end, Char.Equals) < end) return false;
   }
   // Else it is an event of a task with such a name.
   return !after(at, end, ': ') && charAt(end - 1) != Char.Colon;
 }
 
-/** The start of the first line at or after `line` that is no frame. */
+/** The start of the first line at or after `line` that is no frame. Empty lines between frames end nothing. */
 export function endOfFrames(line: usize, end: usize): usize {
+  let framesEnd = line;
   while (line < end) {
     let lineEnd = findEither(line, end, <u8>Char.Newline, <u8>Char.Colon);
+    let isEmpty = false;
     if (charAt(lineEnd) == Char.Colon || (!opensLikeFrame(line) && !isTabbedAddress(line))) {
       lineEnd = findChar(lineEnd, end, Char.Newline);
-      if (!isFrame(line, trimEnd(line, lineEnd))) break;
+      const textEnd = trimEnd(line, lineEnd);
+      isEmpty = textEnd == line;
+      if (!isEmpty && !isFrame(line, textEnd)) break;
     }
     line = lineEnd + 1;
+    if (!isEmpty) framesEnd = line;
   }
-  return min(line, end);
+  return min(framesEnd, end);
 }
 
 /** perf's kernel frames:  `<tab>ffffffff...` */
@@ -116,25 +130,47 @@ function appendModule(at: usize, end: usize): void {
   store<u8>(label.extend(1), Char.CloseBracket);
 }
 
+/** Zeros or all ones, in a place of the stack that holds no frame. */
+function isFiller(at: usize, end: usize): bool {
+  if (startsWith(at, end, '0x')) at += 2;
+  if (equals(at, end, 'nil') || equals(at, end, 'ffffffff') || equals(at, end, 'ffffffffffffffff')) return true;
+  while (at < end && charAt(at) == Char.Zero) at++;
+  return at == end;
+}
+
 function readArrowFrame(at: usize, end: usize): void {
   if (at >= end || charAt(at) == Char.OpenBracket) return;
-  const symbolEnd = tokenEnd(at, end);
+  let symbolEnd = tokenEnd(at, end);
+  // Without its plugins trace-cmd prints a fixed number of frames, and old kernels put each in parentheses.
+  if (charAt(at) == Char.OpenParen && endsWith(at + 1, symbolEnd, ')')) {
+    at++;
+    symbolEnd--;
+  }
+  if (isFiller(at, symbolEnd)) return;
   if (symbolEnd - at >= 8 && skipHexDigits(at, symbolEnd) == symbolEnd) return appendAddress(at, symbolEnd);
   appendSymbol(at, symbolEnd);
   if (startsWith(symbolEnd, end, ' [')) appendModule(symbolEnd + 2, findChar(symbolEnd + 2, end, Char.CloseBracket));
 }
 
+function isUserObject(at: usize, end: usize): bool {
+  return startsWith(at, end, '([unknown') || startsWith(at, end, '([vdso') || startsWith(at, end, '([vsyscall');
+}
+
 function readPerfFrame(at: usize, end: usize): void {
-  const addressEnd = skipHexDigits(at, end);
-  const symbolAt = skipBlanks(addressEnd, end);
   const objectAt = endsWith(at, end, ')') ? tokenBefore(at, end) : end;
+  const digitsEnd = skipHexDigits(at, end);
+  const addressEnd = digitsEnd == tokenEnd(at, end) ? digitsEnd : at;
+  const symbolAt = skipBlanks(addressEnd, end);
   const moduleEnd = after(objectAt, end, '.ko');
   const inKernel = moduleEnd || after(objectAt, end, 'vmlinux') || after(objectAt, end, '[kernel');
   const highAddress = addressEnd - at == 16 && (startsWith(at, end, 'ff') || startsWith(at, end, 'c0'));
   const maybe32Bit = addressEnd - at == 8 && charAt(at) >= 0x62 && !startsWith(objectAt, end, '(/');
-  if (!inKernel && !highAddress && !maybe32Bit) return;
+  const inModule = addressEnd == at && startsWith(objectAt, end, '([') && !isUserObject(objectAt, end);
+  if (!inKernel && !highAddress && !maybe32Bit && !inModule) return;
 
   const symbolEnd = tokenEnd(symbolAt, end);
+  // perf trace prints an address only for want of a symbol:  `[0xffffffffc027d0c1]`
+  if (startsWith(symbolAt, end, '[0x')) return appendAddress(symbolAt + 3, skipHexDigits(symbolAt + 3, end));
   if (symbolAt >= objectAt || equals(symbolAt, symbolEnd, '[unknown]')) return appendAddress(at, addressEnd);
   appendSymbol(symbolAt, symbolEnd);
   if (moduleEnd) {
