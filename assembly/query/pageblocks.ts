@@ -7,16 +7,15 @@ import { addF64 } from '../shared/bytes';
 import { shapeOf } from '../shared/dictionary';
 import { KeyTable } from '../shared/key-table';
 import { isSelected, output, rows, scan, sizeOf, to } from './selection';
-import { isFragmenting, pageblockOrderOf } from './tallies';
 
 /** Block number to its place in the output + 1. */
 const blocks = new KeyTable();
-let order: i32 = -1;
+let order: i32 = 0;
 
 /** Writes BlockAt.Count values per block, at most one block per fallback, and gives their number. */
-export function findPageblocks(results: usize): u32 {
+export function findPageblocks(results: usize, pageblockOrder: i32): u32 {
   blocks.clear();
-  order = -1;
+  order = pageblockOrder;
   scan(MARKS, results, collectFallbacks);
   if (blocks.count) scan(Family.Page, results, collectHeldPages);
   return blocks.count;
@@ -35,16 +34,14 @@ function collectFallbacks(index: u32, end: u32): void {
     const row = rows.at(index);
     const shape = shapeOf(row.shape);
     if (shape.kind != Kind.Extfrag || !isSelected(row, index)) continue;
-    if (order < 0) order = pageblockOrderOf(shape);
     let place = blocks.get(row.key >> order);
     if (!place) {
       blocks.swap(row.key >> order, (place = blocks.count + 1));
       store<f64>(fieldAt(place, BlockAt.FirstFrame), <f64>((row.key >> order) << order));
-      store<f64>(fieldAt(place, BlockAt.Order), order);
       store<f64>(fieldAt(place, BlockAt.FirstTime), <f64>row.start);
     }
     addF64(fieldAt(place, BlockAt.Fallbacks), 1);
-    if (isFragmenting(shape)) addF64(fieldAt(place, BlockAt.Fragmenting), 1);
+    if (shape.fallbackOrder < order) addF64(fieldAt(place, BlockAt.Fragmenting), 1);
     if (shape.flags & ShapeFlag.ChangedOwnership) addF64(fieldAt(place, BlockAt.ChangedOwnership), 1);
     const types = fieldAt(place, BlockAt.IntruderTypes);
     store<f64>(types, (<i32>load<f64>(types)) | typeBit(shape.migratetype));

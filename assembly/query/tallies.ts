@@ -1,7 +1,7 @@
 // Sums over marks.
 import { Kind, Role } from '../schema/events';
 import { Family, MARKS } from '../schema/families';
-import { SEVERE_ORDER, USUAL_PAGEBLOCK_ORDER } from '../schema/limits';
+import { SEVERE_ORDER } from '../schema/limits';
 import { Tally } from '../schema/scans';
 import { ShapeFlag } from '../schema/sections';
 import { Fate } from '../schema/store';
@@ -12,18 +12,16 @@ import { Row, RowFlag } from '../store/store';
 import { binAfter, binCount, from, groupOf, isSelected, output, rows, scan, useBins } from './selection';
 
 let tallies: usize = 0;
+let pageblockOrder: i32 = 0;
+let directOrders: u32 = 0;
 
-export function pageblockOrderOf(shape: Shape): i32 {
-  return shape.pageblockOrder < 0 ? USUAL_PAGEBLOCK_ORDER : shape.pageblockOrder;
-}
-
-/** Computed, since trace-cmd can print the field wrongly. */
-export function isFragmenting(shape: Shape): bool {
-  return shape.fallbackOrder < pageblockOrderOf(shape);
-}
-
-/** Writes Tally.Count values per group and time bin, a group's bins side by side. */
-export function tallyMarks(results: usize, bins: u32): void {
+/**
+ * Writes Tally.Count values per group and time bin, a group's bins side by side. Bit n of `unlistedOrders` is set when
+ * order n has no per-CPU list.
+ */
+export function tallyMarks(results: usize, bins: u32, blockOrder: i32, unlistedOrders: u32): void {
+  pageblockOrder = blockOrder;
+  directOrders = unlistedOrders;
   useBins(bins);
   scan(MARKS, results, tallyBlock);
 }
@@ -66,7 +64,10 @@ function tallyListMove(row: Row, shape: Shape, events: f64): void {
   const isRefill = shape.kind == Kind.ZoneLocked;
   add(isRefill ? Tally.RefillEvents : Tally.DrainEvents, events);
   add(isRefill ? Tally.RefillPages : Tally.DrainPages, events * shape.size);
-  if (row.has(RowFlag.OpensBurst)) add(isRefill ? Tally.RefillBursts : Tally.DrainBursts, events);
+  if (isRefill && directOrders & (1 << shape.order)) {
+    add(Tally.DirectTakings, events);
+    add(Tally.DirectPages, events * shape.size);
+  } else if (row.has(RowFlag.OpensBurst)) add(isRefill ? Tally.RefillBursts : Tally.DrainBursts, events);
   if (row.has(RowFlag.OpensRun)) add(isRefill ? Tally.RefillRuns : Tally.DrainRuns, events);
   if (row.has(RowFlag.CrossCpu)) add(Tally.RemoteDrainPages, events * shape.size);
 }
@@ -74,7 +75,8 @@ function tallyListMove(row: Row, shape: Shape, events: f64): void {
 function tallyFallback(shape: Shape): void {
   add(Tally.Fallbacks, 1);
   if (shape.flags & ShapeFlag.ChangedOwnership) add(Tally.ChangedOwnership, 1);
-  if (!isFragmenting(shape)) return;
+  // Computed, since trace-cmd can print the `fragmenting` field wrongly.
+  if (shape.fallbackOrder >= pageblockOrder) return;
   add(Tally.Fragmenting, 1);
   if (shape.fallbackOrder <= SEVERE_ORDER) add(Tally.Severe, 1);
 }

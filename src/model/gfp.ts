@@ -45,6 +45,22 @@ export function gfpNamer(allFlags: readonly string[], recorded: GfpNames | undef
   };
 }
 
+/**
+ * How much a request minds failing. One that `tries` gives up at once, and its caller falls back on something else.
+ * One that `copes` goes to some trouble, but its caller is prepared. One that `needs` its memory has a failure logged.
+ */
+export type Insistence = 'tries' | 'copes' | 'needs';
+
+/** Undefined when the flags have no names. */
+export function insistenceOf(flags: string): Insistence | undefined {
+  if (!flags.includes('GFP')) return undefined;
+  // GFP_NOWAIT includes __GFP_NOWARN on newer kernels, and is used in the same way on older ones.
+  if (/NORETRY|NOWAIT|TRANSHUGE/.test(flags)) return 'tries';
+  if (!/NOWARN|MAYFAIL/.test(flags)) return 'needs';
+  const mayReclaim = /GFP_(?:KERNEL|NOFS|NOIO|(?:HIGH)?USER|TEMPORARY|WAIT|(?:DIRECT_)?RECLAIM\b)/.test(flags);
+  return mayReclaim || flags.includes('ATOMIC') ? 'copes' : 'tries';
+}
+
 /** Undefined when the flags do not say. */
 export function asksForMovable(flags: string): boolean | undefined {
   if (flags.includes('GFP')) return /MOVABLE|TRANSHUGE/.test(flags);

@@ -10,6 +10,7 @@ import { leaks } from './leaks';
 import { overview } from './overview';
 import { pages } from './pages';
 import { slab } from './slab';
+import { stalls } from './stalls';
 import { tasks } from './tasks';
 import { timeline } from './timeline';
 import type { Topic } from './topic';
@@ -20,6 +21,7 @@ const TOPICS = [
   overview,
   health,
   leaks,
+  stalls,
   slab,
   fragmentation,
   pages,

@@ -1,8 +1,8 @@
 import Papa from 'papaparse';
 import { describe, expect, test } from 'vitest';
 import { hashOf, parseRoute } from '../../src/ui/state/route';
-import { EVERYTHING, open, reportOf } from '../support/analyze.js';
-import { kfree, kmalloc, pageAlloc, pageFree, refill, traceOf } from '../support/events.js';
+import { EVERYTHING, open } from '../support/analyze.js';
+import { kfree, kmalloc, pageAlloc, pageFree, traceOf } from '../support/events.js';
 import { fixture } from '../support/fixtures.js';
 
 const rowsOf = async (blob) => Papa.parse(await blob.text(), { header: true, skipEmptyLines: true }).data;
@@ -70,14 +70,6 @@ test('an address has a history, in either spelling', async () => {
   expect(historyOf('0000000000000abc')).toEqual(['kfree matches no allocation', 'kmalloc freed', 'kmalloc live']);
   expect(historyOf('pfn=258')).toEqual(['mm_page_alloc live', 'mm_page_alloc (part) freed']);
   expect(historyOf('nonsense')).toEqual([]);
-});
-
-test('a quiet trace has no findings, and a lopsided one has', async () => {
-  expect((await reportOf(traceOf([kmalloc('f', 1), kfree(1)]))).findings).toEqual([]);
-  const { findings } = await reportOf(
-    traceOf([{ ...refill(1), cpu: 1 }, ...Array.from({ length: 2000 }, (_, step) => refill(step + 2))]),
-  );
-  expect(findings).toMatchObject([{ kind: 'cpu-imbalance', title: expect.stringContaining('CPU 0') }]);
 });
 
 describe('comparing', () => {

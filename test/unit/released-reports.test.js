@@ -10,7 +10,13 @@ import { PINNED_RECORDINGS } from '../support/recordings.js';
 const JUDGEMENTS = ['findings', 'leaks', 'survivors', 'health.caveats', 'health.warnings'];
 
 /** Released values that were wrong. `path` matches paths such as `cpus.0.refills`; only the type is still pinned. */
-const CORRECTIONS = [];
+const CORRECTIONS = [
+  {
+    recordings: ['pressure'],
+    path: /^(?:cpus\.1\.(?:refills|pagesPerRefill)|timeline\.refills\.299)$/,
+    reason: 'Three blocks of order 5 (percpu_refill=0) came straight from the zone, and were counted as refills.',
+  },
+];
 
 const typeOf = (value) => (value === null ? 'null' : Array.isArray(value) ? 'array' : typeof value);
 const at = (report, path) => path.split('.').reduce((value, key) => value[key], report);

@@ -51,7 +51,7 @@ export function moveListPages(event: Event, cpu: Cpu, opensRun: bool): u32 {
   if (opensBurst) row.state |= RowFlag.OpensBurst;
   if (opensRun) row.state |= RowFlag.OpensRun;
   if (refiller != NO_CPU && refiller != event.cpu) row.state |= RowFlag.CrossCpu;
-  // A row that opens something takes in no other events, so that its weight always counts openings.
+  // The tallies count a flagged row's whole weight as bursts or runs, so later events must not be added to one.
   cpu.burstRow = opensBurst || opensRun ? 0 : marks.count;
   return stackCell(MARKS, marks.count - 1, false);
 }

@@ -20,13 +20,16 @@ export const cpuLists = cached((analysis: Analysis) => {
   const marks = analysis.scans.tallies(cpuGroups(analysis.catalog));
   return analysis.catalog.cpus.map((cpu, index) => {
     const get = (field: Tally): number => marks.get(index, field);
+    const refilledPages = get(Tally.RefillPages) - get(Tally.DirectPages);
     return {
       cpu,
+      refilledPages,
+      directAllocs: get(Tally.DirectTakings),
       zoneLockedPages: get(Tally.RefillPages),
       drainedPages: get(Tally.DrainPages),
       refills: get(Tally.RefillBursts),
       drains: get(Tally.DrainBursts),
-      pagesPerRefill: ratio(get(Tally.RefillPages), get(Tally.RefillBursts)),
+      pagesPerRefill: ratio(refilledPages, get(Tally.RefillBursts)),
       pagesPerDrain: ratio(get(Tally.DrainPages), get(Tally.DrainBursts)),
       drainedForOthers: get(Tally.RemoteDrainPages),
     };

@@ -10,6 +10,7 @@ const LISTS = v.object({
   pagesPerRefill: amount,
   pagesPerDrain: amount,
   drainedForOthers: amount,
+  directAllocs: amount,
 });
 
 const PAIRS = listOf({ from: text, to: text, amount });

@@ -1,13 +1,14 @@
 // Fallbacks: allocations that took pages from a block of another migrate type.
 import { Kind } from '../../../assembly/schema/events';
-import { USUAL_PAGEBLOCK_ORDER } from '../../../assembly/schema/limits';
 import { BlockAt, Tally } from '../../../assembly/schema/scans';
 import type { Shape } from '../../engine/dictionary';
 import type { Records } from '../../engine/scans';
 import type { Analysis } from '../../model/analysis';
 import type { Catalog } from '../../model/catalog';
 import { allMarks, eachStack, type Groups, marksByTask, shapeGroups } from '../../model/groupings';
+import { machineOf } from '../../model/machine';
 import { cached, descending } from '../../shared/lists';
+import { isRecorded } from '../recorded';
 
 const STACK_FRAMES_SHOWN = 8;
 
@@ -73,21 +74,19 @@ export const fallbackStacks = cached((analysis: Analysis) => {
   }));
 });
 
-/** Whether the trace gives the order or we assume it. */
-export function pageblockOrder(catalog: Catalog): { order: number; isAssumed: boolean } {
-  const stated = catalog.shapes.find(
-    (shape) => shape.kind === Kind.Extfrag && shape.pageblockOrder >= 0,
-  )?.pageblockOrder;
-  return { order: stated ?? USUAL_PAGEBLOCK_ORDER, isAssumed: stated === undefined };
+export function pageblockOrder(catalog: Catalog): { order: number } {
+  return { order: machineOf(catalog).pageblockOrder.value };
 }
+
+/** Bit 30 stands for every higher number. */
+const TYPE_BITS = Array.from({ length: 31 }, (_, type) => type);
 
 export const pageblocks = cached((analysis: Analysis) => {
   const blocks = analysis.scans.pageblocks(fallbackTotals(analysis).events);
+  const isHeldKnown = isRecorded(analysis.catalog, 'pageAllocs', 'pageFrees');
   const rows = Array.from({ length: blocks.count }, (_, index) => {
     const get = (field: BlockAt): number => blocks.get(index, field);
-    const types = Array.from({ length: 31 }, (__, type) => type).filter(
-      (type) => (get(BlockAt.IntruderTypes) >> type) & 1,
-    );
+    const types = TYPE_BITS.filter((type) => get(BlockAt.IntruderTypes) & (1 << type));
     return {
       firstFrame: get(BlockAt.FirstFrame),
       pfn: `0x${get(BlockAt.FirstFrame).toString(16)}`,
@@ -97,6 +96,7 @@ export const pageblocks = cached((analysis: Analysis) => {
       fragmenting: get(BlockAt.Fragmenting),
       changedOwnership: get(BlockAt.ChangedOwnership),
       heldPages: get(BlockAt.HeldPages),
+      isHeldKnown,
     };
   });
   return descending(rows, (row) => -row.firstFrame);

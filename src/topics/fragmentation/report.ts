@@ -1,6 +1,6 @@
 import * as v from 'valibot';
 import { amount, listOf, orNull, reportPart, text } from '../report-part';
-import { fallbackKinds, fallbackStacks, fallbackTasks, fallbackTotals, pageblockOrder, pageblocks } from './figures';
+import { fallbackKinds, fallbackStacks, fallbackTasks, fallbackTotals, pageblocks } from './figures';
 
 const FIGURES = { events: amount, fragmenting: amount, changedOwnership: amount, severe: amount, moderate: amount };
 
@@ -8,6 +8,7 @@ export const EXTFRAG = v.object({
   ...FIGURES,
   kinds: listOf({ type: text, takenFrom: text, order: amount, fallbackOrder: amount, ...FIGURES }),
   pageblockOrder: amount,
+  pageblockOrderSource: text,
   tasks: listOf({ task: text, ...FIGURES }),
   stacks: listOf({ function: orNull(v.string()), stack: text, ...FIGURES }),
   pageblocks: listOf({
@@ -26,7 +27,8 @@ export const fragmentationReport = reportPart({ extfrag: EXTFRAG }, (analysis) =
   extfrag: {
     ...fallbackTotals(analysis),
     kinds: fallbackKinds(analysis),
-    pageblockOrder: pageblockOrder(analysis.catalog).order,
+    pageblockOrder: analysis.machine.pageblockOrder.value,
+    pageblockOrderSource: analysis.machine.pageblockOrder.source,
     tasks: fallbackTasks(analysis),
     stacks: fallbackStacks(analysis),
     pageblocks: pageblocks(analysis),

@@ -1,8 +1,16 @@
 import { descending } from '../../shared/lists';
 import { toPages } from '../pages/tables';
+import { columnsIfRecorded } from '../recorded';
 import { fields, type Tabular, tabular } from '../table';
 import type { ById } from '../topic';
-import { type FallbackFigures, fallbackKinds, fallbackStacks, fallbackTasks, pageblocks } from './figures';
+import {
+  type FallbackFigures,
+  fallbackKinds,
+  fallbackStacks,
+  fallbackTasks,
+  type Pageblock,
+  pageblocks,
+} from './figures';
 
 const FALLBACKS = fields<FallbackFigures>(
   ['events', 'Fallbacks', 'count'],
@@ -10,6 +18,16 @@ const FALLBACKS = fields<FallbackFigures>(
   ['severe', 'Severe', 'count', 'Fragmenting, from a block of order 3 or less'],
   ['moderate', 'Moderate', 'count'],
   ['changedOwnership', 'Changed owner', 'count'],
+);
+
+const BLOCKS = fields<Pageblock>(
+  ['pfn', 'First pfn', 'code'],
+  ['intruders', 'Intruding types', 'text'],
+  ['firstFallback', 'First fallback', 'time'],
+  ['events', 'Fallbacks', 'count'],
+  ['fragmenting', 'Fragmenting', 'count'],
+  ['changedOwnership', 'Changed owner', 'count'],
+  ['heldPages', 'Still held', 'count', 'Live pages of the intruding types, allocated since the first fallback'],
 );
 
 export const FRAGMENTATION_TABLES = {
@@ -40,14 +58,6 @@ export const FRAGMENTATION_TABLES = {
   pageblocks: (analysis) =>
     tabular(
       descending(pageblocks(analysis), (block) => block.fragmenting),
-      fields(
-        ['pfn', 'First pfn', 'code'],
-        ['intruders', 'Intruding types', 'text'],
-        ['firstFallback', 'First fallback', 'time'],
-        ['events', 'Fallbacks', 'count'],
-        ['fragmenting', 'Fragmenting', 'count'],
-        ['changedOwnership', 'Changed owner', 'count'],
-        ['heldPages', 'Still held', 'count', 'Live pages of the intruding types, allocated since the first fallback'],
-      ),
+      columnsIfRecorded(analysis.catalog, { heldPages: ['pageAllocs', 'pageFrees'] }, BLOCKS),
     ),
 } satisfies ById<Tabular>;

@@ -14,6 +14,8 @@ const FAULTS: Record<Fault, string> = {
 };
 
 export function lostEvents({ trace: { store, recording } }: Catalog): number {
+  // The counts in the stream then include other subsystems' events.
+  if (recording.statesOwnLosses === true) return recording.statedLosses ?? 0;
   // A `trace` header and the first loss on each CPU would count the same overwritten events.
   const atStart = Math.max(store.count(Counter.Overwritten), store.count(Counter.LostAtStart));
   return Math.max(atStart + store.count(Counter.LostInGaps), recording.statedLosses ?? 0);

@@ -1,5 +1,6 @@
 import * as v from 'valibot';
 import { Counter } from '../../../assembly/schema/store';
+import { notRecorded } from '../recorded';
 import { amount, listOf, orNull, reportPart, text, texts } from '../report-part';
 import { caveats, warningTexts } from './caveats';
 import { eventCounts } from './events';
@@ -9,6 +10,7 @@ export const HEALTH = v.object({
   lostEvents: amount,
   unreadableLines: amount,
   warnings: texts,
+  notRecorded: texts,
   caveats: listOf({ id: text, level: text, title: text, weakens: text, cure: text }),
   losses: listOf({ cpu: orNull(v.number()), gaps: amount, lostEvents: amount, overwritten: amount }),
   unreadableExamples: listOf({ fault: text, text }),
@@ -22,7 +24,8 @@ export const healthReport = reportPart({ events: v.record(v.string(), v.number()
       lostEvents: lostEvents(catalog),
       unreadableLines: catalog.trace.store.count(Counter.UnreadableLines),
       warnings: warningTexts(catalog),
-      caveats: caveats(catalog),
+      notRecorded: notRecorded(catalog),
+      caveats: caveats(catalog, analysis.machine),
       losses: lossesByCpu(catalog),
       unreadableExamples: unreadableExamples(catalog),
     },

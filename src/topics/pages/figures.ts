@@ -5,7 +5,7 @@ import { Tally, Total } from '../../../assembly/schema/scans';
 import type { Shape } from '../../engine/dictionary';
 import type { Records } from '../../engine/scans';
 import type { Analysis } from '../../model/analysis';
-import { type Catalog, isSlabAlloc } from '../../model/catalog';
+import type { Catalog } from '../../model/catalog';
 import { codeLabel } from '../../model/code-names';
 import {
   allMarks,
@@ -19,7 +19,9 @@ import {
   rollUpTotals,
   shapeGroups,
 } from '../../model/groupings';
-import { cached, descending, ratio } from '../../shared/lists';
+import { cached, descending, ratio, sumOf } from '../../shared/lists';
+
+export const LOCK_TAKINGS = [Tally.RefillBursts, Tally.DrainBursts, Tally.DirectTakings];
 
 export interface PageFigures {
   readonly allocs: number;
@@ -56,7 +58,7 @@ function trafficOf(marks: Records<Tally>, group: number, matchedFrees: number): 
   return {
     failedAllocs: marks.get(group, Tally.FailedPages),
     zoneLockedPages: marks.get(group, Tally.RefillPages),
-    lockTakings: marks.get(group, Tally.RefillBursts) + marks.get(group, Tally.DrainBursts),
+    lockTakings: sumOf(LOCK_TAKINGS, (tally) => marks.get(group, tally)),
     frees,
     batchedFrees,
     directFrees: Math.max(0, frees - batchedFrees),
@@ -136,31 +138,5 @@ export const pageCallers = cached((analysis: Analysis) => {
       ...figuresOf(analysis, (field) => totals.get(index, field)),
       ...trafficOf(marksByCaller(analysis), index, frees[index]),
     })),
-  );
-});
-
-/** Failed allocations of pages and of objects. */
-export const failures = cached((analysis: Analysis) => {
-  if (allMarks(analysis).sum(Tally.FailedPages) + allMarks(analysis).sum(Tally.FailedObjects) === 0) return [];
-  const { catalog } = analysis;
-  const groups = shapeGroups(catalog, (shape) => {
-    const isPage = shape.kind === Kind.PageAlloc;
-    if (!isPage && !isSlabAlloc(shape)) return undefined;
-    const failure = {
-      site: isPage ? null : catalog.siteOf(shape).label,
-      order: isPage ? shape.order : null,
-      bytes: isPage ? shape.size * analysis.pageSize : shape.requested,
-      gfp: catalog.flagsOf(shape),
-    };
-    return [`${failure.site} ${failure.bytes} ${failure.gfp}`, failure];
-  });
-  const marks = analysis.scans.tallies(groups);
-  const rows = groups.groups.map((group, index) => ({
-    ...group,
-    failures: marks.get(index, Tally.FailedPages) + marks.get(index, Tally.FailedObjects),
-  }));
-  return descending(
-    rows.filter((row) => row.failures > 0),
-    (row) => row.failures,
   );
 });

@@ -1,6 +1,7 @@
 import * as v from 'valibot';
 import { amount, CODE, listOf, orNull, reportPart, text } from '../report-part';
-import { failures, pageCallers, pageFlags, pageOrders, pageTasks, pageTotals } from './figures';
+import { failures } from './failures';
+import { pageCallers, pageFlags, pageOrders, pageTasks, pageTotals } from './figures';
 
 const FIGURES = {
   allocs: amount,

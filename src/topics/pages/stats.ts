@@ -1,22 +1,40 @@
 import type { Analysis } from '../../model/analysis';
 import { formatBytes, formatCount, formatPercent, plural } from '../../shared/units';
+import { isRecorded, statIfRecorded } from '../recorded';
 import type { Stat } from '../stat';
 import { pageTotals } from './figures';
 
 export function pageStats(analysis: Analysis): Stat[] {
+  const { catalog, machine } = analysis;
   const pages = pageTotals(analysis);
+  const guess = machine.pageSize.source === 'assumed' ? `, if a page is ${formatBytes(analysis.pageSize)}` : '';
+  const frees: Stat = isRecorded(catalog, 'batchedFrees')
+    ? ['Direct frees', formatCount(pages.directFrees), `and ${formatCount(pages.batchedFrees)} batched`]
+    : ['Page frees', formatCount(pages.frees), 'direct or batched'];
   return [
-    ['Live pages', formatCount(pages.livePages), formatBytes(pages.liveBytes)],
-    [
-      'Pages allocated',
-      formatCount(pages.allocatedPages),
-      `${plural(pages.allocs, 'allocation')}, ${formatCount(pages.failedAllocs)} failed`,
-    ],
-    [
-      'Under the zone lock',
-      formatPercent(pages.zoneLockedShare),
-      `${plural(pages.zoneLockedPages, 'page')}, against those allocated`,
-    ],
-    ['Direct frees', formatCount(pages.directFrees), `and ${formatCount(pages.batchedFrees)} batched`],
+    statIfRecorded(
+      catalog,
+      ['pageAllocs', 'pageFrees'],
+      ['Live pages', formatCount(pages.livePages), formatBytes(pages.liveBytes) + guess],
+    ),
+    statIfRecorded(
+      catalog,
+      ['pageAllocs'],
+      [
+        'Pages allocated',
+        formatCount(pages.allocatedPages),
+        `${plural(pages.allocs, 'allocation')}, ${formatCount(pages.failedAllocs)} failed`,
+      ],
+    ),
+    statIfRecorded(
+      catalog,
+      ['pageAllocs', 'refills'],
+      [
+        'Under the zone lock',
+        formatPercent(pages.zoneLockedShare),
+        `${plural(pages.zoneLockedPages, 'page')}, against those allocated`,
+      ],
+    ),
+    statIfRecorded(catalog, ['pageFrees'], frees),
   ];
 }

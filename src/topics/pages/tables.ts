@@ -2,9 +2,18 @@ import type { Analysis } from '../../model/analysis';
 import type { Filters } from '../../model/selection';
 import type { Link } from '../../model/views';
 import { descending, getOrCreate } from '../../shared/lists';
+import { type ColumnNeeds, columnsIfRecorded } from '../recorded';
 import { type Column, fields, type Tabular, tabular } from '../table';
 import type { ById } from '../topic';
-import { failures, pageCallers, type PageFigures, pageFlags, pageOrders, pageTasks, type PageTraffic } from './figures';
+import { failures } from './failures';
+import { pageCallers, type PageFigures, pageFlags, pageOrders, pageTasks, type PageTraffic } from './figures';
+
+const TASK = fields<{ task: string }>(['task', 'Task', 'code']);
+const FLAGS = fields<{ gfp: string }>(['gfp', 'GFP flags', 'code']);
+const CALLER = fields<{ caller: string; backs: string | null }>(
+  ['caller', 'Caller', 'code'],
+  ['backs', 'Backs', 'badge', 'Pages that hold slab objects'],
+);
 
 const FIGURES = fields<PageFigures>(
   ['allocs', 'Allocs', 'count'],
@@ -17,10 +26,33 @@ const FIGURES = fields<PageFigures>(
 const TRAFFIC = fields<PageTraffic>(
   ['failedAllocs', 'Failed', 'count'],
   ['zoneLockedPages', 'Under lock', 'count', 'Pages taken from the buddy lists under the zone lock'],
-  ['lockTakings', 'Lock takings', 'count', 'Bursts of refills and of drains'],
+  ['lockTakings', 'Lock takings', 'count', 'Refills, drains, and blocks that went past the per-CPU lists'],
   ['directFrees', 'Direct frees', 'count'],
   ['batchedFrees', 'Batched frees', 'count'],
+  ['frees', 'All frees', 'count'],
 );
+
+const NEEDS: ColumnNeeds = {
+  allocs: ['pageAllocs'],
+  allocatedPages: ['pageAllocs'],
+  failedAllocs: ['pageAllocs'],
+  livePages: ['pageAllocs', 'pageFrees'],
+  liveBytes: ['pageAllocs', 'pageFrees'],
+  frees: ['pageFrees'],
+  zoneLockedPages: ['refills'],
+  lockTakings: ['refills'],
+  directFrees: ['pageFrees', 'batchedFrees'],
+  batchedFrees: ['batchedFrees'],
+};
+
+function pageTable<Row>(
+  rowsOf: (analysis: Analysis) => Row[],
+  columns: Column<NoInfer<Row>>[],
+  filtersOf: (row: Row) => Filters,
+) {
+  return (analysis: Analysis): Tabular =>
+    tabular(rowsOf(analysis), columnsIfRecorded(analysis.catalog, NEEDS, columns), (row) => toPages(filtersOf(row)));
+}
 
 export function toPages(filters: Filters): Link {
   return { view: 'allocations', filters, options: { memory: 'pages' } };
@@ -52,29 +84,9 @@ function orderByType(analysis: Analysis): Tabular {
 
 export const PAGE_TABLES = {
   'page-orders': orderByType,
-  'page-task': (analysis) =>
-    tabular(
-      pageTasks(analysis),
-      [...fields<{ task: string }>(['task', 'Task', 'code']), ...FIGURES, ...TRAFFIC],
-      ({ task }) => toPages({ task }),
-    ),
-  'page-gfp': (analysis) =>
-    tabular(pageFlags(analysis), [...fields<{ gfp: string }>(['gfp', 'GFP flags', 'code']), ...FIGURES], ({ gfp }) =>
-      toPages({ gfp }),
-    ),
-  'page-caller': (analysis) =>
-    tabular(
-      pageCallers(analysis),
-      [
-        ...fields<{ caller: string; backs: string | null }>(
-          ['caller', 'Caller', 'code'],
-          ['backs', 'Backs', 'badge', 'Pages that hold slab objects'],
-        ),
-        ...FIGURES,
-        ...TRAFFIC,
-      ],
-      (row) => toPages({ function: row.function }),
-    ),
+  'page-task': pageTable(pageTasks, [...TASK, ...FIGURES, ...TRAFFIC], ({ task }) => ({ task })),
+  'page-gfp': pageTable(pageFlags, [...FLAGS, ...FIGURES], ({ gfp }) => ({ gfp })),
+  'page-caller': pageTable(pageCallers, [...CALLER, ...FIGURES, ...TRAFFIC], (row) => ({ function: row.function })),
   failures: (analysis) =>
     tabular(
       failures(analysis),

@@ -1,115 +1,141 @@
-import { Kind } from '../../../assembly/schema/events';
-import { Total } from '../../../assembly/schema/scans';
+// Waste that a change to one call site would save, where the saving is worth the change.
+import { Family } from '../../../assembly/schema/families';
+import { Flow, Total } from '../../../assembly/schema/scans';
+import type { Shape } from '../../engine/dictionary';
+import { ownsItsObjects } from '../../model/allocator-frames';
 import type { Analysis } from '../../model/analysis';
 import type { Catalog } from '../../model/catalog';
 import { codeLabel } from '../../model/code-names';
-import { objectsByShape, rollUpTotals, shapeGroups } from '../../model/groupings';
+import { everything, objectsByShape } from '../../model/groupings';
 import { threshold } from '../../model/thresholds';
-import { cached, descending, getOrCreate } from '../../shared/lists';
+import { descending, getOrCreate } from '../../shared/lists';
 import { formatBytes, formatCount, formatPercent, plural } from '../../shared/units';
 import { type Finding, worstFew } from '../finding';
+import { bars, loadOf, rateInWords, smallChartBins } from '../load';
+import { classBelow, isKmalloc } from './size-classes';
 
 const CACHE_ALIGNMENT = 8;
 
-interface Request {
-  readonly site: string;
-  readonly name: string;
-  readonly requested: number;
-  readonly size: number;
+type Remedy = 'near-size-class' | 'own-cache';
+
+/** The requests of one site that one remedy would shrink. */
+interface Saving {
+  readonly remedy: Remedy;
+  /** The one with the largest request. */
+  shape: Shape;
+  readonly shapeIds: Set<number>;
+  /** The bytes that each object would take. */
+  readonly slot: number;
+  allocs: number;
+  liveObjects: number;
 }
 
-interface Waste extends Request {
-  readonly allocs: number;
-  readonly liveObjects: number;
+function remedyFor(analysis: Analysis, { requested, size }: Shape): Pick<Saving, 'remedy' | 'slot'> | undefined {
+  const below = classBelow(analysis.catalog, size);
+  if (below !== undefined && requested > below && requested <= below * (1 + threshold('nearClassExcess')))
+    return { remedy: 'near-size-class', slot: below };
+  const slot = Math.ceil(requested / CACHE_ALIGNMENT) * CACHE_ALIGNMENT;
+  // Larger objects come from the page allocator, and make poor slabs.
+  const suitsCache = size <= 2 * analysis.pageSize && size - slot >= threshold('ownCacheWaste') * size;
+  return suitsCache ? { remedy: 'own-cache', slot } : undefined;
 }
 
-const requestGroups = cached((catalog: Catalog) =>
-  shapeGroups<Request>(catalog, (shape) => {
-    const { kind, requested, size } = shape;
-    if ((kind !== Kind.Kmalloc && kind !== Kind.KmallocNode) || size <= requested) return undefined;
-    const request = { site: catalog.siteOf(shape).label, name: codeLabel(catalog.codeOf(shape)), requested, size };
-    return [`${catalog.code.siteOf(shape.site)} ${requested} ${size}`, request];
-  }),
-);
-
-/** The kmalloc class under this one. Undefined for a size that is no class, as with slab debugging. */
-function classBelow(size: number): number | undefined {
-  const between: Partial<Record<number, number>> = { 96: 64, 128: 96, 192: 128, 256: 192 };
-  return between[size] ?? (size > 8 && Number.isInteger(Math.log2(size)) ? size / 2 : undefined);
-}
-
-function isJustAbove({ requested, size }: Request): boolean {
-  const below = classBelow(size);
-  return below !== undefined && requested > below && requested <= below * (1 + threshold('nearClassExcess'));
-}
-
-function slotInOwnCache({ requested }: Request): number {
-  return Math.ceil(requested / CACHE_ALIGNMENT) * CACHE_ALIGNMENT;
-}
-
-function savings({ allocs, liveObjects }: Waste, each: number): string {
-  const live = liveObjects > 0 ? `, ${formatBytes(liveObjects * each)} of it in objects still live` : '';
-  return `${formatBytes(each)} an object: ${formatBytes(allocs * each)} over ${plural(allocs, 'allocation')}${live}`;
-}
-
-function nearClassFindings(wastes: readonly Waste[]): Finding[] {
-  // A site's requests of slightly different sizes make one finding, which names the largest.
-  const merged = new Map<string, Waste>();
-  for (const waste of wastes.filter(isJustAbove)) {
-    const key = `${waste.name} ${waste.site} ${waste.size}`;
-    const sum = getOrCreate(merged, key, () => ({ ...waste, allocs: 0, liveObjects: 0 }));
-    const requested = Math.max(sum.requested, waste.requested);
-    merged.set(key, {
-      ...sum,
-      requested,
-      allocs: sum.allocs + waste.allocs,
-      liveObjects: sum.liveObjects + waste.liveObjects,
-    });
-  }
-  const savedEach = ({ size }: Waste): number => size - (classBelow(size) ?? size);
-  const worthwhile = [...merged.values()].filter((waste) => waste.allocs * savedEach(waste) >= threshold('wasteBytes'));
-  return worstFew(descending(worthwhile, (waste) => waste.allocs * savedEach(waste))).map((waste) => {
-    const below = waste.size - savedEach(waste);
-    return {
-      kind: 'near-size-class',
-      severity: 'medium',
-      title: `${waste.name} asks for ${waste.requested} bytes and gets ${waste.size}, wasting ${formatPercent(1 - waste.requested / waste.size)}`,
-      evidence: `The request is ${plural(waste.requested - below, 'byte')} above the ${below}-byte class. Fitting it would save ${savings(waste, savedEach(waste))}.`,
-      advice: `Trim the allocation at ${waste.site} to ${below} bytes, or give it a kmem_cache of its own.`,
-      link: { view: 'slab', filters: { site: waste.site } },
-    };
+function savingsIn(analysis: Analysis): Saving[] {
+  const { catalog } = analysis;
+  const totals = objectsByShape(analysis);
+  const savings = new Map<string, Saving>();
+  catalog.shapes.forEach((shape, id) => {
+    const allocs = totals.get(id, Total.Allocs);
+    const change = allocs > 0 && isKmalloc(shape) ? remedyFor(analysis, shape) : undefined;
+    if (change === undefined) return;
+    const key = `${catalog.code.siteOf(shape.site)} ${shape.size} ${change.slot}`;
+    const saving = getOrCreate(savings, key, () => ({
+      ...change,
+      shape,
+      shapeIds: new Set<number>(),
+      allocs: 0,
+      liveObjects: 0,
+    }));
+    if (shape.requested > saving.shape.requested) saving.shape = shape;
+    saving.shapeIds.add(id);
+    saving.allocs += allocs;
+    saving.liveObjects += totals.get(id, Total.LiveCount);
   });
+  return [...savings.values()];
 }
 
-function ownCacheFindings(wastes: readonly Waste[], pageSize: number): Finding[] {
-  const savedEach = (waste: Waste): number => waste.size - slotInOwnCache(waste);
-  const worthwhile = wastes.filter(
-    (waste) =>
-      !isJustAbove(waste) &&
-      waste.size <= 2 * pageSize &&
-      waste.allocs >= threshold('ownCacheAllocs') &&
-      savedEach(waste) >= threshold('ownCacheWaste') * waste.size &&
-      waste.allocs * savedEach(waste) >= threshold('wasteBytes'),
-  );
-  return worstFew(descending(worthwhile, (waste) => waste.allocs * savedEach(waste))).map((waste) => ({
-    kind: 'own-cache',
-    severity: 'low',
-    title: `${waste.name} would gain from a cache of its own`,
-    evidence: `It asks ${formatCount(waste.allocs)} times for ${waste.requested} bytes and gets ${waste.size}. Slots of ${slotInOwnCache(waste)} bytes would save ${savings(waste, savedEach(waste))}.`,
-    advice: `Create a kmem_cache for the objects allocated at ${waste.site}.`,
-    link: { view: 'slab', filters: { site: waste.site } },
-  }));
+const savedEach = ({ shape, slot }: Saving): number => shape.size - slot;
+
+function mayBeInModule(catalog: Catalog, shape: Shape): boolean {
+  const code = catalog.codeOf(shape);
+  // trace-cmd and perf print `f+0x1b` for a module's function too, where the kernel prints `f+0x1b/0x40 [module]`.
+  const hidesModule = /\+0x[0-9a-f]+$/.test(catalog.trace.dictionary.string(shape.site));
+  return code.module !== null || (hidesModule && ownsItsObjects(code));
 }
 
-export function slabFindings(a: Analysis): Finding[] {
-  const groups = requestGroups(a.catalog);
-  const totals = rollUpTotals(objectsByShape(a), groups);
-  const wastes = groups.groups
-    .map((request, group) => ({
-      ...request,
-      allocs: totals.get(group, Total.Allocs),
-      liveObjects: totals.get(group, Total.LiveCount),
-    }))
-    .filter((waste) => waste.allocs > 0);
-  return [...nearClassFindings(wastes), ...ownCacheFindings(wastes, a.pageSize)];
+/**
+ * Waste costs memory only while its objects live, so that counts wherever it is. Waste that comes and goes is worth a
+ * word to a module's author, but in the core kernel only when there is very much of it.
+ */
+function isWorthwhile(analysis: Analysis, saving: Saving): boolean {
+  const leastRate = threshold(mayBeInModule(analysis.catalog, saving.shape) ? 'moduleWasteRate' : 'coreWasteRate');
+  return isHeld(saving) || loadOf(analysis, saving.allocs * savedEach(saving)) >= leastRate;
+}
+
+function isHeld(saving: Saving): boolean {
+  return saving.liveObjects * savedEach(saving) >= threshold('heldWasteBytes');
+}
+
+function savedOverTime(analysis: Analysis, saving: Saving): number[] {
+  const scans = analysis.scansOf((_, id) => saving.shapeIds.has(id));
+  const flow = scans.timeline(Family.Slab, everything(analysis.catalog), smallChartBins(analysis));
+  return flow.column(Flow.Allocs).map((allocs) => allocs * savedEach(saving));
+}
+
+function wordingOf(catalog: Catalog, saving: Saving): Pick<Finding, 'title' | 'evidence' | 'advice'> {
+  const { shape, slot, allocs, liveObjects } = saving;
+  const code = catalog.codeOf(shape);
+  const site = catalog.siteOf(shape).label;
+  const where = ownsItsObjects(code) ? `at ${site}` : `that callers make through ${code.function}`;
+  const each = savedEach(saving);
+  const live = liveObjects > 0 ? `, ${formatBytes(liveObjects * each)} of it in objects still live` : '';
+  const gain = `${formatBytes(each)} an object: ${formatBytes(allocs * each)} over ${plural(allocs, 'allocation')}${live}`;
+  if (saving.remedy === 'own-cache')
+    return {
+      title: `${codeLabel(code)} would gain from a cache of its own`,
+      evidence: `It asks ${formatCount(allocs)} times for ${shape.requested} bytes and gets ${shape.size}. Slots of ${slot} bytes would save ${gain}.`,
+      advice: `Create a kmem_cache for the allocations ${where}.`,
+    };
+  return {
+    title: `${codeLabel(code)} asks for ${shape.requested} bytes and gets ${shape.size}, wasting ${formatPercent(1 - shape.requested / shape.size)}`,
+    evidence: `The request is ${plural(shape.requested - slot, 'byte')} above the ${slot}-byte class. Fitting it would save ${gain}.`,
+    advice: `Trim the allocations ${where} to ${slot} bytes, or give them a kmem_cache of their own.`,
+  };
+}
+
+function findingOf(analysis: Analysis, saving: Saving): Finding {
+  const each = savedEach(saving);
+  return {
+    kind: saving.remedy,
+    severity: isHeld(saving) ? 'medium' : 'low',
+    ...wordingOf(analysis.catalog, saving),
+    figures: [
+      { label: 'To save', value: rateInWords(analysis, saving.allocs * each, formatBytes) },
+      { label: 'In live objects', value: formatBytes(saving.liveObjects * each) },
+      { label: 'Allocations', value: formatCount(saving.allocs) },
+    ],
+    chart: bars('Bytes to save', savedOverTime(analysis, saving), 'bytes'),
+    link: { view: 'slab', filters: { site: analysis.catalog.siteOf(saving.shape).label } },
+    action: 'See the call site',
+  };
+}
+
+export function wasteFindings(analysis: Analysis): Finding[] {
+  const worthwhile = savingsIn(analysis).filter((saving) => isWorthwhile(analysis, saving));
+  const byTraffic = descending(worthwhile, (saving) => saving.allocs * savedEach(saving));
+  const ranked = descending(byTraffic, (saving) => Number(isHeld(saving)));
+  const remedies: Remedy[] = ['near-size-class', 'own-cache'];
+  return remedies
+    .flatMap((remedy) => worstFew(ranked.filter((saving) => saving.remedy === remedy)))
+    .map((saving) => findingOf(analysis, saving));
 }

@@ -1,13 +1,14 @@
 import { timelineChart } from '../chart';
+import { failureFindings } from '../pages/failures';
 import type { Topic } from '../topic';
-import { slabFindings } from './findings';
+import { wasteFindings } from './findings';
 import { slabReport } from './report';
 import { slabStats } from './stats';
 import { SLAB_TABLES } from './tables';
 
 export const slab = {
   view: 'slab',
-  findings: slabFindings,
+  findings: (analysis) => [...failureFindings(analysis, 'objects'), ...wasteFindings(analysis)],
   tables: SLAB_TABLES,
   charts: { liveSlab: timelineChart('bytes', { liveSlabBytes: 'Live slab' }) },
   stats: { slab: slabStats },

@@ -1,16 +1,23 @@
 import type { Analysis } from '../../model/analysis';
 import { formatBytes, formatCount, formatPercent, plural } from '../../shared/units';
+import { type Measure, statIfRecorded } from '../recorded';
 import type { Stat } from '../stat';
 import { slabTotals } from './figures';
 
 export function slabStats(analysis: Analysis): Stat[] {
   const slab = slabTotals(analysis);
-  return [
-    ['Live slab', formatBytes(slab.liveBytes), plural(slab.liveObjects, 'object')],
-    ['Slab allocated', formatBytes(slab.allocatedBytes), plural(slab.allocs, 'allocation')],
-    ['Slab waste', formatPercent(slab.wasteShare), `${formatBytes(slab.wastedBytes)} not requested`],
-    ['Cross-CPU frees', formatCount(slab.crossCpuFrees), `of ${plural(slab.frees, 'matched free')}`],
-    ['Reused addresses', formatCount(slab.reusedAddresses), 'freed without an event'],
-    ['Unmatched frees', formatCount(slab.unmatchedFrees), 'of objects not seen allocated'],
+  const allocs: Measure[] = ['slabAllocs'];
+  const both: Measure[] = ['slabAllocs', 'slabFrees'];
+  const stats: [Measure[], Stat][] = [
+    [both, ['Live slab', formatBytes(slab.liveBytes), plural(slab.liveObjects, 'object')]],
+    [allocs, ['Slab allocated', formatBytes(slab.allocatedBytes), plural(slab.allocs, 'allocation')]],
+    [allocs, ['Slab waste', formatPercent(slab.wasteShare), `${formatBytes(slab.wastedBytes)} not requested`]],
+    [
+      [...both, 'cpus'],
+      ['Cross-CPU frees', formatCount(slab.crossCpuFrees), `of ${plural(slab.frees, 'matched free')}`],
+    ],
+    [allocs, ['Reused addresses', formatCount(slab.reusedAddresses), 'freed without an event']],
+    [['slabFrees'], ['Unmatched frees', formatCount(slab.unmatchedFrees), 'of objects not seen allocated']],
   ];
+  return stats.map(([needs, stat]) => statIfRecorded(analysis.catalog, needs, stat));
 }

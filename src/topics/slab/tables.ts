@@ -1,6 +1,7 @@
 import type { Analysis } from '../../model/analysis';
 import type { Filters } from '../../model/selection';
 import type { Link } from '../../model/views';
+import { type ColumnNeeds, columnsIfRecorded } from '../recorded';
 import { type Column, fields, type Tabular, tabular } from '../table';
 import {
   slabAddresses,
@@ -46,6 +47,8 @@ const SITE = fields<{ site: string; module: string | null }>(
   ['module', 'Module', 'text'],
 );
 
+const NEEDS: ColumnNeeds = { crossCpuFrees: ['slabFrees', 'cpus'] };
+
 function toAllocations(filters: Filters): Link {
   return { view: 'allocations', filters };
 }
@@ -56,7 +59,11 @@ function slabTable<Group>(
   filtersOf: (group: Group) => Filters,
 ) {
   return (analysis: Analysis): Tabular =>
-    tabular(rowsOf(analysis), [...names, ...ALL_FIGURES], (row) => toAllocations(filtersOf(row)));
+    tabular(
+      rowsOf(analysis),
+      columnsIfRecorded<SlabRow<Group>>(analysis.catalog, NEEDS, [...names, ...ALL_FIGURES]),
+      (row) => toAllocations(filtersOf(row)),
+    );
 }
 
 export const SLAB_TABLES = {
@@ -79,7 +86,11 @@ export const SLAB_TABLES = {
   'slab-address': (analysis) =>
     tabular(
       slabAddresses(analysis),
-      [...fields<{ address: string }>(['address', 'Address', 'code']), ...AMOUNTS, ...HABITS],
+      [
+        ...fields<{ address: string }>(['address', 'Address', 'code']),
+        ...AMOUNTS,
+        ...columnsIfRecorded(analysis.catalog, NEEDS, HABITS),
+      ],
       ({ address }) => ({
         view: 'allocations',
         options: { address },

@@ -1,5 +1,6 @@
 import { Kind } from '../../../assembly/schema/events';
 import type { Analysis } from '../../model/analysis';
+import { type ColumnNeeds, columnsIfRecorded } from '../recorded';
 import { fields, type Tabular, tabular } from '../table';
 import type { ById } from '../topic';
 import { type TaskRow, tasksByName, tasksByPid } from './figures';
@@ -31,9 +32,29 @@ const RSS_COLUMNS = fields<TaskRow>(
   ['lastRssBytes', 'Last RSS', 'bytes'],
 );
 
+const NEEDS: ColumnNeeds = {
+  slabAllocs: ['slabAllocs'],
+  slabFrees: ['slabFrees'],
+  slabAllocatedBytes: ['slabAllocs'],
+  slabLiveBytes: ['slabAllocs', 'slabFrees'],
+  livePages: ['pageAllocs', 'pageFrees'],
+  pageAllocs: ['pageAllocs'],
+  allocsUnderLock: ['refills'],
+  pageFrees: ['pageFrees'],
+  batchedFrees: ['batchedFrees'],
+  drainEvents: ['drains'],
+  drains: ['drains'],
+  refills: ['refills'],
+  fallbacks: ['fallbacks'],
+  fragmenting: ['fallbacks'],
+  severe: ['fallbacks'],
+  moderate: ['fallbacks'],
+  changedOwnership: ['fallbacks'],
+};
+
 function taskTable(rowsOf: (analysis: Analysis) => TaskRow[]) {
   return (analysis: Analysis): Tabular => {
-    const [name, ...figures] = TASK_COLUMNS;
+    const [name, ...figures] = columnsIfRecorded(analysis.catalog, NEEDS, TASK_COLUMNS);
     const columns = [name, ...(analysis.catalog.recorded(Kind.RssStat) ? RSS_COLUMNS : []), ...figures];
     return tabular(rowsOf(analysis), columns, ({ task, slabAllocs }) => ({
       view: 'allocations',

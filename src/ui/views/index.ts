@@ -12,6 +12,7 @@ import { Overview } from './overview';
 import { Pages } from './pages';
 import { Slab } from './slab';
 import { Stacks } from './stacks';
+import { Stalls } from './stalls';
 import { Tasks } from './tasks';
 
 export const VIEWS: Partial<Record<ViewName, () => JSX.Element>> = {
@@ -21,6 +22,7 @@ export const VIEWS: Partial<Record<ViewName, () => JSX.Element>> = {
   slab: Slab,
   caches: Caches,
   pages: Pages,
+  stalls: Stalls,
   fragmentation: Fragmentation,
   cpus: Cpus,
   stacks: Stacks,

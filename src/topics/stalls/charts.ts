@@ -1,0 +1,67 @@
+import { Kind } from '../../../assembly/schema/events';
+import type { Analysis } from '../../model/analysis';
+import type { StoredEvent } from '../../model/stored-events';
+import { binCount } from '../../model/timeline';
+import { getOrCreate } from '../../shared/lists';
+import { BAR_BINS, type Chart, chartOf, largestSeries, type Series } from '../chart';
+import type { ById } from '../topic';
+import { allStalls, episodesOf, eventsOfKind, type Stall, taskOf } from './figures';
+
+export const ACTIVITY_LABELS: Record<Stall['activity'], string> = {
+  reclaim: 'Direct reclaim',
+  compaction: 'Direct compaction',
+  kswapd: 'kswapd awake',
+  'background compaction': 'Background compaction',
+};
+
+/** The time that episodes take up in each bin. One that spans several bins is shared out among them. */
+export function timeInBins({ catalog, range }: Analysis, episodes: readonly Stall[], bins: number): number[] {
+  const values = new Array<number>(bins).fill(0);
+  const width = (range.to - range.from) / bins;
+  for (const { first, end = first.time } of episodes) {
+    const [from, to] = [first.time - range.from, end - range.from];
+    for (let bin = Math.floor(from / width); bin < bins && bin * width < to; bin++)
+      values[bin] += catalog.durationOf(Math.min(to, (bin + 1) * width) - Math.max(from, bin * width));
+  }
+  return values;
+}
+
+export function countInBins({ range }: Analysis, events: readonly StoredEvent[], bins: number): number[] {
+  const values = new Array<number>(bins).fill(0);
+  for (const { time } of events) values[Math.floor(((time - range.from) / (range.to - range.from)) * bins)]++;
+  return values;
+}
+
+function timeChart(analysis: Analysis, episodes: readonly Stall[], labelOf: (episode: Stall) => string): Chart {
+  const bins = binCount(analysis, BAR_BINS);
+  const groups = new Map<string, Stall[]>();
+  for (const episode of episodes) getOrCreate(groups, labelOf(episode), () => []).push(episode);
+  const series = [...groups].map(([label, members]) => ({ label, values: timeInBins(analysis, members, bins) }));
+  return chartOf(analysis, 'duration', largestSeries(series), { bins, style: 'bars', stacked: true });
+}
+
+function eventChart(analysis: Analysis): Chart {
+  const bins = binCount(analysis, BAR_BINS);
+  const counted = (label: string, kind: Kind): Series => ({
+    label,
+    values: countInBins(analysis, eventsOfKind(analysis, kind), bins),
+  });
+  const series = [
+    counted('Direct reclaims', Kind.ReclaimBegin),
+    counted('Direct compactions', Kind.TryToCompact),
+    counted('Wake-ups of kswapd', Kind.WakeupKswapd),
+    counted('OOM kills', Kind.MarkVictim),
+  ];
+  return chartOf(analysis, 'count', largestSeries(series), { bins, style: 'bars', stacked: true });
+}
+
+const activityOf = ({ activity }: Stall): string => ACTIVITY_LABELS[activity];
+
+export const STALL_CHARTS = {
+  'stalls-activity': (analysis) => timeChart(analysis, allStalls(analysis), activityOf),
+  'stalls-task': (analysis) => timeChart(analysis, allStalls(analysis), ({ first }) => taskOf(analysis, first)),
+  'stalls-order': (analysis) => timeChart(analysis, allStalls(analysis), ({ first }) => `order ${first.shape.order}`),
+  'stalls-background': (analysis) =>
+    timeChart(analysis, episodesOf(analysis, 'kswapd', 'background compaction'), activityOf),
+  'stalls-events': eventChart,
+} satisfies ById<Chart>;
