@@ -1,10 +1,16 @@
 // The questions that belong to one view each. A question takes the analysis and plain data, and gives plain data.
+import { bugReport } from '../export/bug-report';
 import type { Analysis } from '../model/analysis';
 import { descending } from '../shared/lists';
+import { allFindings } from '../topics';
 import type { Heat } from '../topics/chart';
 import { burstsByCpu } from '../topics/cpus/charts';
 import { CPU_MATRICES, type Passage } from '../topics/cpus/figures';
 import { type Pageblock, pageblocks } from '../topics/fragmentation/figures';
+import { growth } from '../topics/growth/growth';
+import { overviewAnswer } from '../topics/overview/answer';
+import { type OwnerPage, ownerPage } from '../topics/owner/page';
+import type { OwnerChoice } from '../topics/owner/subject';
 
 const MOST_MAPPED_BLOCKS = 4000;
 
@@ -20,7 +26,15 @@ function pageblockMap(analysis: Analysis): { blocks: Pageblock[]; total: number 
   return { blocks: descending(worst, (block) => -block.firstFrame), total: all.length };
 }
 
+function owner(analysis: Analysis, choice: OwnerChoice): { page: OwnerPage; report: string } | undefined {
+  const page = ownerPage(analysis, choice);
+  return page && { page, report: bugReport(analysis, page) };
+}
+
 const QUERIES = {
+  overviewAnswer: (analysis: Analysis) => overviewAnswer(analysis, allFindings(analysis)),
+  growth,
+  owner,
   burstsByCpu,
   cpuMatrix,
   pageblockMap,

@@ -1,5 +1,6 @@
 // Everything that the page can ask about one trace. It lives in the engine worker; arguments and results are plain data.
 import type { LoadOptions, Progress } from '../engine/load';
+import type { Scans } from '../engine/scans';
 import type { TimeRange } from '../engine/store';
 import { csvOf } from '../export/csv';
 import { foldedStacks } from '../export/folded';
@@ -8,9 +9,11 @@ import { summaryOf } from '../export/summary';
 import type { Reader } from '../formats/reader-service';
 import { jsonIn, sniff } from '../formats/sniff';
 import { Analysis } from '../model/analysis';
+import { ownerWithId, scansOfOwner } from '../model/owners';
 import { type FilterKey, type Selection, WHOLE_TRACE } from '../model/selection';
 import { suggestions } from '../model/suggestions';
 import type { ViewName } from '../model/views';
+import { InputError } from '../shared/errors';
 import type { NamedOrigin } from '../source/origin';
 import { type ChartId, CHARTS, findingsOf, STATS, type StatsId, type TableId, TABLES } from '../topics';
 import {
@@ -49,12 +52,21 @@ export interface AllocationChoice {
   readonly status: Status;
   /** A pointer or frame, whose history replaces the list. */
   readonly address?: string;
+  /** The id of the one owner whose allocations are listed. */
+  readonly owner?: string;
 }
 
 /** One end of an allocation: its original lines where the file is text, and its stack. */
 export interface Evidence {
   readonly lines: string | undefined;
   readonly stack: readonly string[];
+}
+
+function scansFor(analysis: Analysis, ownerId: string | undefined): Scans {
+  if (ownerId === undefined) return analysis.scans;
+  const owner = ownerWithId(analysis.catalog, ownerId);
+  if (owner === undefined) throw new InputError(`This trace has no owner ${ownerId}. The link may be for another one.`);
+  return scansOfOwner(analysis, owner);
 }
 
 export class Session {
@@ -120,12 +132,13 @@ export class Session {
 
   allocations(
     selection: Selection,
-    { memory, status, address }: AllocationChoice,
+    { memory, status, address, owner }: AllocationChoice,
     offset: number,
     limit: number,
   ): { rows: Allocation[]; total: number } {
-    if (address === undefined) return allocationPage(this.analysis(selection), memory, status, offset, limit);
-    return addressHistory(this.analysis(selection), address, offset, limit);
+    const analysis = this.analysis(selection);
+    if (address !== undefined) return addressHistory(analysis, address, offset, limit);
+    return allocationPage(analysis, memory, status, offset, limit, scansFor(analysis, owner));
   }
 
   async evidence({ start, end, stack, endStack }: Trail): Promise<Evidence[]> {
@@ -160,10 +173,10 @@ export class Session {
   exportAllocations(selection: Selection, choices: readonly AllocationChoice[]): Blob {
     const analysis = this.analysis(selection);
     function* pages(): Generator<TablePage> {
-      for (const { memory, status, address } of choices) {
+      for (const { memory, status, address, owner } of choices) {
         const steps =
           address === undefined
-            ? allocationSteps(analysis, memory, status)
+            ? allocationSteps(analysis, memory, status, scansFor(analysis, owner))
             : [addressHistory(analysis, address, 0, Infinity).rows];
         for (const rows of steps) yield tabular(rows, ALLOCATION_COLUMNS).page(EVERY_ROW);
       }

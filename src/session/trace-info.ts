@@ -4,9 +4,19 @@ import { Counter } from '../../assembly/schema/store';
 import type { Timings } from '../engine/load';
 import type { Timebase, TimeRange } from '../engine/store';
 import type { Analysis } from '../model/analysis';
+import { FAMILIES, recordedFamilies } from '../model/families';
 import type { ViewName } from '../model/views';
+import type { Memory, Status } from '../topics/allocations/allocations';
 import { pageblockOrder } from '../topics/fragmentation/figures';
 import { type Caveat, caveats } from '../topics/health/caveats';
+import { type Weight, WEIGHTS } from '../topics/stacks/flame';
+
+export interface OfferedWeight {
+  readonly id: Weight;
+  readonly label: string;
+  /** The allocations that it weighs. */
+  readonly allocations?: { readonly memory: Memory; readonly status: Status };
+}
 
 export interface TraceInfo {
   readonly name: string;
@@ -20,6 +30,10 @@ export interface TraceInfo {
   readonly hasStacks: boolean;
   /** Whether an event's original lines can be shown. */
   readonly hasLines: boolean;
+  /** The families that it has allocations of. */
+  readonly memories: readonly Memory[];
+  /** What its stacks can be weighed by. */
+  readonly weights: readonly OfferedWeight[];
   /** The views that are offered. */
   readonly views: readonly ViewName[];
   readonly range: TimeRange;
@@ -48,6 +62,24 @@ const RECORDING_VIEWS: readonly ViewName[] = [
   'allocations',
 ];
 
+function offeredWeights({ catalog }: Analysis): OfferedWeight[] {
+  if (!catalog.hasStacks) return [];
+  const ids = Object.keys(WEIGHTS) as Weight[];
+  return recordedFamilies(catalog).flatMap(({ family }) => {
+    const { option: memory, weights } = FAMILIES[family];
+    return ids
+      .filter((id) => WEIGHTS[id].family === family)
+      .map(
+        (id) =>
+          ({
+            id,
+            label: WEIGHTS[id].label,
+            allocations: { memory, status: id === weights.live ? 'live' : 'all' },
+          }) as const,
+      );
+  });
+}
+
 export function traceInfo(wholeTrace: Analysis): TraceInfo {
   const { catalog } = wholeTrace;
   const { input, recording, store, timings, lines, hasRecording, storedBytes } = catalog.trace;
@@ -61,6 +93,8 @@ export function traceInfo(wholeTrace: Analysis): TraceInfo {
     hasRecording,
     hasStacks: catalog.hasStacks,
     hasLines: lines !== undefined,
+    memories: recordedFamilies(catalog).map(({ family }) => FAMILIES[family].option),
+    weights: offeredWeights(wholeTrace),
     views: ['overview', ...(hasRecording ? RECORDING_VIEWS : []), 'health'],
     range: store.range,
     timebase: catalog.timebase,

@@ -9,6 +9,7 @@ import './styles/theme.css';
 import './styles/layout.css';
 import './styles/tables.css';
 import './styles/graphics.css';
+import './styles/owner.css';
 
 /** Only a hosted page has files beside it, and an address that lasts. */
 function keepForOffline(): void {

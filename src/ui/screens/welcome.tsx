@@ -1,25 +1,15 @@
 import type { JSX } from 'preact';
-import { useRef, useState } from 'preact/hooks';
+import { useState } from 'preact/hooks';
 import { originsOf, sampleFiles } from '../state/file-sources';
 import type { TraceController } from '../state/trace';
-import { Choices, FilePicker, Panel } from '../widgets/controls';
+import { Command } from '../widgets/command';
+import { Choices, FilePicker, Panel, Problem } from '../widgets/controls';
 import { type Question, QUESTIONS, recipe, type Tool, TOOLS } from './recipes';
 
 function Recording(): JSX.Element {
   const [question, setQuestion] = useState<Question>('leaks');
-  const [tool, setTool] = useState<Tool>('trace-cmd');
-  const [copied, setCopied] = useState<string>();
-  const block = useRef<HTMLPreElement>(null);
-  const { commands, open } = recipe(question, tool);
-  const copy = async (): Promise<void> => {
-    try {
-      await navigator.clipboard.writeText(`${commands}\n`);
-      setCopied(commands);
-    } catch {
-      // Pages served over plain HTTP have no clipboard; the user can still press Ctrl-C.
-      if (block.current !== null) getSelection()?.selectAllChildren(block.current);
-    }
-  };
+  const [tool, setTool] = useState<Tool>('script');
+  const { commands, open, note } = recipe(question, tool);
   return (
     <Panel title="Record a trace">
       <div class="fields">
@@ -27,15 +17,10 @@ function Recording(): JSX.Element {
       </div>
       <div class="fields">
         <Choices label="Tool" choices={TOOLS} chosen={tool} choose={setTool} />
-        <span class="spacer" />
-        <button type="button" onClick={() => void copy()}>
-          {copied === commands ? 'Copied' : 'Copy commands'}
-        </button>
       </div>
-      <pre ref={block}>{commands}</pre>
+      <Command text={commands} copyLabel="Copy commands" />
       <p class="hint">
-        Run this {tool === 'adb' ? 'against a device that allows root' : 'as root'} while your workload runs, then open{' '}
-        <b>{open}</b>. The buffer size is for each CPU.
+        {note} Then open <b>{open}</b>.
       </p>
     </Panel>
   );
@@ -50,11 +35,7 @@ export function Welcome({
 }): JSX.Element {
   return (
     <main class="welcome">
-      {problem !== undefined && (
-        <p class="problem" role="alert">
-          {problem}
-        </p>
-      )}
+      <Problem text={problem} />
       <h2 class="pitch">See what the Linux kernel does with its memory</h2>
       <p class="lead">
         Open a recording of the <code>kmem</code> tracepoints and learn what leaks and from where, where slab space is
@@ -72,7 +53,8 @@ export function Welcome({
         </div>
         <p class="hint">
           trace.dat, perf.data, or text from tracefs, trace-cmd or perf; plain, gzip, zstd, xz or zip; many gigabytes.
-          Add kallsyms to name addresses.
+          Add kallsyms to name addresses. No trace yet? Start from meminfo, slabinfo, kmemleak, page_owner or an OOM
+          report.
         </p>
       </div>
       <Recording />

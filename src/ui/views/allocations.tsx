@@ -1,98 +1,25 @@
 import type { JSX } from 'preact';
-import { useState } from 'preact/hooks';
-import type { Allocation, Memory, Status } from '../../topics/allocations/allocations';
-import { ALLOCATION_COLUMNS } from '../../topics/allocations/columns';
+import { type Memory, MEMORY_TITLES, type Status } from '../../topics/allocations/allocations';
 import { useExport, useHref, useOption, useQuery, useWorkspace } from '../state/workspace';
-import { cellContent, cellTitle } from '../widgets/cells';
-import { Choices, Pager, Panel, Problem } from '../widgets/controls';
+import { AllocationTable } from '../widgets/allocation-table';
+import { Choices, Pager, Panel } from '../widgets/controls';
 import { usePaging } from '../widgets/data-table';
-import { TimeChart } from '../widgets/time-chart';
+import { GrowthChart } from '../widgets/growth-chart';
 
-const MEMORIES: Record<Memory, string> = { slab: 'Slab objects', pages: 'Pages' };
 const STATUSES: Record<Status, string> = { all: 'All', live: 'Live', ended: 'Ended' };
 const PAGE_ROWS = 50;
 const IN_ROW = ['time', 'event', 'address', 'site', 'bytes', 'task', 'cpu', 'fate', 'lifetime', 'endSite'];
-const ROW_COLUMNS = ALLOCATION_COLUMNS.filter((column) => IN_ROW.includes(column.key));
-
-function Details({ allocation }: { readonly allocation: Allocation }): JSX.Element {
-  const { info } = useWorkspace();
-  const href = useHref();
-  const { value: ends, isStale, problem } = useQuery((session) => session.evidence(allocation.trail), allocation.trail);
-  const rest = ALLOCATION_COLUMNS.filter(
-    ({ key, value }) =>
-      !IN_ROW.includes(key) && value(allocation) !== null && (key !== 'count' || allocation.count > 1),
-  );
-  return (
-    <div class="details" aria-busy={isStale}>
-      <p class="fields">
-        {rest.map(({ key, label, unit, value }) => (
-          <span key={key}>
-            {label}: <b>{cellContent(value(allocation), unit, info.timebase.unit)}</b>
-          </span>
-        ))}
-        {allocation.address !== null && (
-          <a href={href({ view: 'allocations', options: { address: allocation.address } })}>History of this address</a>
-        )}
-      </p>
-      <Problem text={problem} />
-      {isStale && <p class="hint">Reading the file…</p>}
-      {ends?.map(({ lines, stack }, index) => {
-        // A stack that does not follow its event directly is not among the event's lines.
-        const frames = lines?.includes('\n') === true ? [] : stack.map((frame) => ` => ${frame}`);
-        const text = [...(lines === undefined ? [] : [lines]), ...frames].join('\n');
-        return (
-          text !== '' && (
-            <pre key={index} class="lines" role="group" aria-label={index === 0 ? 'Where it began' : 'Where it ended'}>
-              {text}
-            </pre>
-          )
-        );
-      })}
-      {!info.hasLines && <p class="hint">A {info.format} has no lines of text; all that its records say is shown.</p>}
-    </div>
-  );
-}
-
-function AllocationRow({ allocation }: { readonly allocation: Allocation }): JSX.Element {
-  const { unit: timeUnit } = useWorkspace().info.timebase;
-  const [isOpen, setOpen] = useState(false);
-  return (
-    <tbody>
-      <tr>
-        {ROW_COLUMNS.map(({ key, unit, value }, column) => {
-          const content = cellContent(value(allocation), unit, timeUnit);
-          return (
-            <td key={key} class={`is-${unit}`} title={cellTitle(value(allocation), unit)}>
-              {column === 0 ? (
-                <button type="button" class="expander" aria-expanded={isOpen} onClick={() => setOpen(!isOpen)}>
-                  {content}
-                </button>
-              ) : (
-                content
-              )}
-              {key === 'event' && allocation.count > 1 && ` × ${allocation.count}`}
-            </td>
-          );
-        })}
-      </tr>
-      {isOpen && (
-        <tr>
-          <td class="is-note" colSpan={ROW_COLUMNS.length}>
-            <Details allocation={allocation} />
-          </td>
-        </tr>
-      )}
-    </tbody>
-  );
-}
 
 export function Allocations(): JSX.Element {
-  const { address } = useWorkspace().route.options;
+  const { info, route } = useWorkspace();
+  const { address, owner } = route.options;
+  const offered = info.memories.length > 0 ? info.memories : (Object.keys(MEMORY_TITLES) as Memory[]);
+  const memories = Object.fromEntries(offered.map((memory) => [memory, MEMORY_TITLES[memory]])) as typeof MEMORY_TITLES;
   const href = useHref();
-  const [memory, setMemory] = useOption('memory', MEMORIES);
+  const [memory, setMemory] = useOption('memory', memories);
   const [status, setStatus] = useOption('status', STATUSES);
   const { save, isSaving, problem: exportProblem } = useExport();
-  const choice = { memory, status, address };
+  const choice = { memory, status, address, owner };
   const [offset, go] = usePaging(choice);
   const {
     value: page,
@@ -103,7 +30,11 @@ export function Allocations(): JSX.Element {
     <>
       {address === undefined ? (
         <>
-          <Choices label="Memory" choices={MEMORIES} chosen={memory} choose={setMemory} />
+          {owner === undefined ? (
+            <Choices label="Memory" choices={memories} chosen={memory} choose={setMemory} />
+          ) : (
+            <a href={href({ view: 'owner', options: { id: owner } })}>Only those of {owner}</a>
+          )}
           <Choices label="Status at the end of the selection" choices={STATUSES} chosen={status} choose={setStatus} />
         </>
       ) : (
@@ -126,11 +57,7 @@ export function Allocations(): JSX.Element {
       : 'Nothing happened at this address. Give a pointer or a pfn as the trace prints it.';
   return (
     <>
-      {memory === 'slab' ? (
-        <TimeChart id="liveSlab" title="Live slab bytes" />
-      ) : (
-        <TimeChart id="livePages" title="Live pages" />
-      )}
+      <GrowthChart family={memory} />
       <Panel
         title={address === undefined ? 'Allocations' : `History of ${address}`}
         hint={hint}
@@ -139,27 +66,7 @@ export function Allocations(): JSX.Element {
         problem={problem ?? exportProblem}
       >
         {page?.total === 0 && <p class="empty">{none}</p>}
-        {page !== undefined && page.total > 0 && (
-          <div class="scroller">
-            <table class="allocations">
-              <thead>
-                <tr>
-                  {ROW_COLUMNS.map(({ key, label, unit }) => (
-                    <th key={key} scope="col" class={`is-${unit}`}>
-                      {label}
-                    </th>
-                  ))}
-                </tr>
-              </thead>
-              {page.rows.map((allocation) => (
-                <AllocationRow
-                  key={`${allocation.trail.start} ${allocation.trail.end} ${allocation.event} ${allocation.address}`}
-                  allocation={allocation}
-                />
-              ))}
-            </table>
-          </div>
-        )}
+        {page !== undefined && page.total > 0 && <AllocationTable rows={page.rows} shown={IN_ROW} />}
         <Pager offset={offset} limit={PAGE_ROWS} total={page?.total ?? 0} go={go} />
       </Panel>
     </>

@@ -1,12 +1,12 @@
 import type { JSX } from 'preact';
 import { Needs } from '../widgets/controls';
 import { DataTable } from '../widgets/data-table';
-import { TimeChart } from '../widgets/time-chart';
+import { GrowthChart } from '../widgets/growth-chart';
 
 export function Caches(): JSX.Element {
   return (
     <Needs events={['kmem_cache_alloc']} enable={['kmem_cache_alloc', 'kmem_cache_free']}>
-      <TimeChart id="liveSlab" title="Live slab bytes" />
+      <GrowthChart family="slab" />
       <DataTable
         id="caches"
         title="Caches"

@@ -8,8 +8,8 @@ import { formatRange, navigate, parseRange } from '../state/route';
 import { useQuery, useWorkspace } from '../state/workspace';
 import { FilePicker, Panel, Problem } from '../widgets/controls';
 import { DataTable } from '../widgets/data-table';
+import { GrowthChart } from '../widgets/growth-chart';
 import { RangeForm } from '../widgets/selection-bar';
-import { TimeChart } from '../widgets/time-chart';
 
 const TABLES: readonly (readonly [id: ComparisonTableId, title: string, empty: string])[] = [
   ['compare-leaks', 'Leak suspects', 'Neither side has a leak suspect.'],
@@ -106,7 +106,7 @@ export function Compare(): JSX.Element {
         </div>
         {name !== undefined && <Basis key={generation} baselineRange={baselineRange} />}
       </Panel>
-      <TimeChart id="liveSlab" title="Live slab bytes" />
+      <GrowthChart />
       {name !== undefined &&
         TABLES.map(([id, title, empty]) => (
           <DataTable

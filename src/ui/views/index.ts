@@ -9,6 +9,7 @@ import { Fragmentation } from './fragmentation';
 import { Health } from './health';
 import { Leaks } from './leaks';
 import { Overview } from './overview';
+import { Owner } from './owner';
 import { Pages } from './pages';
 import { Slab } from './slab';
 import { Stacks } from './stacks';
@@ -18,6 +19,7 @@ import { Tasks } from './tasks';
 export const VIEWS: Partial<Record<ViewName, () => JSX.Element>> = {
   overview: Overview,
   leaks: Leaks,
+  owner: Owner,
   compare: Compare,
   slab: Slab,
   caches: Caches,

@@ -2,8 +2,10 @@ import type { JSX } from 'preact';
 import { useWorkspace } from '../state/workspace';
 import { Needs } from '../widgets/controls';
 import { DataTable } from '../widgets/data-table';
+import { GrowthChart } from '../widgets/growth-chart';
 import { Stats } from '../widgets/summary';
-import { TimeChart } from '../widgets/time-chart';
+
+const GROWTH_HEIGHT = 200;
 
 export function Leaks(): JSX.Element {
   const { hasStacks } = useWorkspace().info;
@@ -11,7 +13,7 @@ export function Leaks(): JSX.Element {
   return (
     <Needs events={['kmalloc', 'kmem_cache_alloc', 'mm_page_alloc']} enable={['*']}>
       <Stats id="leaks" />
-      <TimeChart id="liveSlab" title="Live slab bytes" />
+      <GrowthChart height={GROWTH_HEIGHT} />
       <DataTable
         id="leaks"
         title="Survivors"

@@ -1,35 +1,57 @@
 import type { JSX } from 'preact';
 import { THRESHOLDS } from '../../model/thresholds';
 import { formatCount } from '../../shared/units';
+import { useTopic, useWorkspace } from '../state/workspace';
+import { Problem } from '../widgets/controls';
 import { DataTable } from '../widgets/data-table';
 import { Findings } from '../widgets/findings';
+import { GrowthChart } from '../widgets/growth-chart';
 import { Stats } from '../widgets/summary';
 import { TimeChart } from '../widgets/time-chart';
 
+const GROWTH_HEIGHT = 230;
+
+function Answer(): JSX.Element {
+  const { value, isStale, problem } = useTopic('overviewAnswer');
+  if (problem !== undefined) return <Problem text={problem} />;
+  return (
+    <p class="answer" data-tone={value?.tone} aria-busy={isStale}>
+      {value?.sentence}
+    </p>
+  );
+}
+
+function Thresholds(): JSX.Element {
+  return (
+    <details class="panel">
+      <summary>Thresholds behind verdicts and findings</summary>
+      <dl class="thresholds">
+        {Object.values(THRESHOLDS).map(([value, meaning]) => (
+          <div key={meaning}>
+            <dt>{meaning}</dt>
+            <dd>{Number.isInteger(value) ? formatCount(value) : value}</dd>
+          </div>
+        ))}
+      </dl>
+    </details>
+  );
+}
+
 export function Overview(): JSX.Element {
+  const { hasRecording } = useWorkspace().info;
   return (
     <>
-      <div class="columns">
-        <Findings />
-        <div class="stack">
+      <Answer />
+      <Findings />
+      {hasRecording && (
+        <>
+          <GrowthChart height={GROWTH_HEIGHT} />
           <Stats id="overview" />
-          <TimeChart id="liveSlab" title="Live slab bytes" />
-          <TimeChart id="livePages" title="Live pages" />
           <TimeChart id="rates" title="Event rates" />
-        </div>
-      </div>
-      <DataTable id="sites" title="Call sites" pageRows={15} empty="No slab allocations in this selection." />
-      <details class="panel">
-        <summary>Thresholds behind verdicts and findings</summary>
-        <dl class="thresholds">
-          {Object.values(THRESHOLDS).map(([value, meaning]) => (
-            <div key={meaning}>
-              <dt>{meaning}</dt>
-              <dd>{value < 1 ? value : formatCount(value)}</dd>
-            </div>
-          ))}
-        </dl>
-      </details>
+          <DataTable id="sites" title="Call sites" pageRows={15} empty="No slab allocations in this selection." />
+        </>
+      )}
+      <Thresholds />
     </>
   );
 }

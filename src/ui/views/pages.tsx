@@ -4,6 +4,7 @@ import { useOption, useSelect, useWorkspace } from '../state/workspace';
 import { Choices, Needs, NeedsStacks, Panel } from '../widgets/controls';
 import { DataTable } from '../widgets/data-table';
 import { Findings } from '../widgets/findings';
+import { GrowthChart } from '../widgets/growth-chart';
 import { Stats } from '../widgets/summary';
 import { TimeChart } from '../widgets/time-chart';
 
@@ -35,11 +36,9 @@ export function Pages(): JSX.Element {
   return (
     <Needs events={['mm_page_alloc', 'mm_page_free']} enable={['mm_page*']}>
       <Stats id="pages" />
-      <div class="columns">
-        <TimeChart id="livePages" title="Live pages" />
-        <TimeChart id="frees" title="Direct and batched frees" />
-      </div>
+      <GrowthChart family="pages" />
       <Findings />
+      <TimeChart id="frees" title="Direct and batched frees" />
       <div class="columns">
         <DataTable id="page-orders" title="Allocations by order and migrate type" tools={<PageSizeChoice />} />
         <DataTable id="failures" title="Failed allocations" empty="None failed." />

@@ -5,8 +5,8 @@ import { useOption } from '../state/workspace';
 import { Choices, Needs } from '../widgets/controls';
 import { DataTable } from '../widgets/data-table';
 import { Findings } from '../widgets/findings';
+import { GrowthChart } from '../widgets/growth-chart';
 import { Stats } from '../widgets/summary';
-import { TimeChart } from '../widgets/time-chart';
 
 const GROUPINGS = {
   site: 'Call site',
@@ -26,7 +26,7 @@ export function Slab(): JSX.Element {
       enable={['kmalloc', 'kfree', 'kmem_cache_alloc', 'kmem_cache_free']}
     >
       <Stats id="slab" />
-      <TimeChart id="liveSlab" title="Live slab bytes" />
+      <GrowthChart family="slab" />
       <Findings />
       <DataTable
         id={`slab-${by}`}

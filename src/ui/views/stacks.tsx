@@ -1,34 +1,45 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
+import type { OfferedWeight } from '../../session/trace-info';
 import { ratio } from '../../shared/lists';
 import { formatBytes, formatPercent } from '../../shared/units';
-import type { Weight } from '../../topics/stacks/flame';
+import type { FlameNode } from '../../topics/stacks/flame';
 import { navigate } from '../state/route';
 import { useExport, useHref, useOption, useQuery, useWorkspace } from '../state/workspace';
 import { Choices, NeedsStacks, Panel } from '../widgets/controls';
 import { FlameGraph } from '../widgets/flame-graph';
-import { TimeChart } from '../widgets/time-chart';
+import { GrowthChart } from '../widgets/growth-chart';
 
-const WEIGHTS: Record<Weight, string> = {
-  live: 'Live slab',
-  allocated: 'Allocated slab',
-  waste: 'Slab waste',
-  livePages: 'Live pages',
-  allocatedPages: 'Allocated pages',
-};
 const DIRECTIONS = { down: 'Top-down', up: 'Bottom-up' };
 /** No frame's label holds one. */
 const ZOOM_SEPARATOR = '\n';
 
-function FlamePanel(): JSX.Element {
-  const { route } = useWorkspace();
+function FrameLinks({
+  frame,
+  weight,
+}: {
+  readonly frame: FlameNode;
+  readonly weight: OfferedWeight;
+}): JSX.Element | null {
   const href = useHref();
+  if (weight.allocations === undefined) return null;
+  return (
+    <>
+      <a href={href({ view: 'owner', options: { frame: frame.function } })}>Owners under {frame.function}</a>
+      <a href={href({ view: 'allocations', filters: { frame: frame.function }, options: weight.allocations })}>
+        Allocations through it
+      </a>
+    </>
+  );
+}
+
+function FlamePanel({ weight }: { readonly weight: OfferedWeight }): JSX.Element {
+  const { route, info } = useWorkspace();
   const { save, isSaving, problem: exportProblem } = useExport();
-  const [weight, setWeight] = useOption('weight', WEIGHTS);
   const [direction] = useOption('direction', DIRECTIONS);
-  const [search, setSearch] = useState('');
+  const [search, setSearch] = useState(route.options.search ?? '');
   const zoom = route.options.zoom?.split(ZOOM_SEPARATOR) ?? [];
-  const request = { weight, bottomUp: direction === 'up', zoom, search };
+  const request = { weight: weight.id, bottomUp: direction === 'up', zoom, search };
   const {
     value: flame,
     isStale,
@@ -39,7 +50,13 @@ function FlamePanel(): JSX.Element {
   const focus = zoom.length === 0 ? undefined : flame?.nodes.find((node) => node.depth === zoom.length - 1);
   const tools = (
     <>
-      <Choices label="Weight" choices={WEIGHTS} chosen={weight} choose={setWeight} />
+      <select aria-label="Weight" value={weight.id} onChange={(event) => change({ weight: event.currentTarget.value })}>
+        {info.weights.map(({ id, label }) => (
+          <option key={id} value={id}>
+            {label}
+          </option>
+        ))}
+      </select>
       <Choices
         label="Direction"
         choices={DIRECTIONS}
@@ -57,7 +74,7 @@ function FlamePanel(): JSX.Element {
       <button
         type="button"
         disabled={isSaving}
-        onClick={() => save(`${weight}.folded`, (session, selection) => session.exportFolded(selection, weight))}
+        onClick={() => save(`${weight.id}.folded`, (session, selection) => session.exportFolded(selection, weight.id))}
       >
         Folded stacks
       </button>
@@ -79,20 +96,7 @@ function FlamePanel(): JSX.Element {
                 Zoom out
               </button>
             )}
-            {focus !== undefined && (
-              <a
-                href={href({
-                  view: 'allocations',
-                  filters: { frame: focus.function },
-                  options: {
-                    memory: weight.endsWith('Pages') ? 'pages' : 'slab',
-                    status: weight.startsWith('live') ? 'live' : 'all',
-                  },
-                })}
-              >
-                Allocations through {focus.function}
-              </a>
-            )}
+            {focus !== undefined && <FrameLinks frame={focus} weight={weight} />}
           </p>
           {flame.nodes.length === 0 ? (
             <p class="empty">Nothing in this selection.</p>
@@ -106,8 +110,9 @@ function FlamePanel(): JSX.Element {
 }
 
 export function Stacks(): JSX.Element {
-  const [weight] = useOption('weight', WEIGHTS);
-  if (!useWorkspace().info.hasStacks) {
+  const { info, route } = useWorkspace();
+  const weight = info.weights.find(({ id }) => id === route.options.weight) ?? info.weights.at(0);
+  if (weight === undefined) {
     return (
       <Panel title="Flame graph">
         <NeedsStacks />
@@ -116,12 +121,8 @@ export function Stacks(): JSX.Element {
   }
   return (
     <>
-      {weight.endsWith('Pages') ? (
-        <TimeChart id="livePages" title="Live pages" />
-      ) : (
-        <TimeChart id="liveSlab" title="Live slab bytes" />
-      )}
-      <FlamePanel />
+      {weight.allocations !== undefined && <GrowthChart family={weight.allocations.memory} />}
+      <FlamePanel weight={weight} />
     </>
   );
 }

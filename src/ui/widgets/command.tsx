@@ -1,6 +1,9 @@
 // Text that is meant to be taken elsewhere: a command for a shell, or a report for a mail.
 import type { JSX } from 'preact';
 import { useRef, useState } from 'preact/hooks';
+import script from '../../../public/kmemscope-record.sh?raw';
+import { RECORD_SCRIPT } from '../../model/record-command';
+import { download } from '../state/download';
 
 interface CopyButtonProps {
   readonly text: string;
@@ -26,7 +29,14 @@ export function CopyButton({ text, label, otherwise }: CopyButtonProps): JSX.Ele
   );
 }
 
-export function Command({ text }: { readonly text: string }): JSX.Element {
+/** The page carries the recording script, so that a command which runs it can offer it even without a network. */
+export function Command({
+  text,
+  copyLabel = 'Copy',
+}: {
+  readonly text: string;
+  readonly copyLabel?: string;
+}): JSX.Element {
   const block = useRef<HTMLPreElement>(null);
   const selectForCopying = (): void => {
     if (block.current !== null) getSelection()?.selectAllChildren(block.current);
@@ -34,7 +44,17 @@ export function Command({ text }: { readonly text: string }): JSX.Element {
   return (
     <div class="command">
       <pre ref={block}>{text}</pre>
-      <CopyButton text={text} label="Copy" otherwise={selectForCopying} />
+      <div class="buttons">
+        <CopyButton text={text} label={copyLabel} otherwise={selectForCopying} />
+        {text.includes(RECORD_SCRIPT) && (
+          <button
+            type="button"
+            onClick={() => download(new Blob([script], { type: 'text/x-shellscript' }), RECORD_SCRIPT)}
+          >
+            Download the script
+          </button>
+        )}
+      </div>
     </div>
   );
 }

@@ -6,6 +6,7 @@ import { Command } from './command';
 
 interface PanelProps {
   readonly title: string;
+  readonly subtitle?: string;
   readonly hint?: ComponentChildren;
   readonly tools?: ComponentChildren;
   readonly isStale?: boolean;
@@ -22,11 +23,12 @@ export function Problem({ text }: { readonly text: string | undefined }): JSX.El
   );
 }
 
-export function Panel({ title, hint, tools, isStale = false, problem, children }: PanelProps): JSX.Element {
+export function Panel({ title, subtitle, hint, tools, isStale = false, problem, children }: PanelProps): JSX.Element {
   return (
     <section class="panel" aria-label={title} aria-busy={isStale}>
       <div class="panel-head">
         <h2>{title}</h2>
+        {subtitle !== undefined && <span class="hint">{subtitle}</span>}
         {tools}
       </div>
       {hint !== undefined && <p class="hint">{hint}</p>}

@@ -3,13 +3,8 @@ import { useRef } from 'preact/hooks';
 import { useExport, useWorkspace } from '../state/workspace';
 import { Problem } from './controls';
 
-const ALL_ALLOCATIONS = [
-  { memory: 'slab', status: 'all' },
-  { memory: 'pages', status: 'all' },
-] as const;
-
 export function ExportMenu(): JSX.Element {
-  const { hasStacks } = useWorkspace().info;
+  const { hasRecording, memories, weights } = useWorkspace().info;
   const { save, isSaving, problem } = useExport();
   const menu = useRef<HTMLDetailsElement>(null);
   const close = (): void => menu.current?.removeAttribute('open');
@@ -33,10 +28,14 @@ export function ExportMenu(): JSX.Element {
         <summary>More exports</summary>
         <div>
           {item('Text summary for mail', 'summary.txt', (session, selection) => session.exportSummary(selection))}
-          {item('All allocations as CSV', 'allocations.csv', (session, selection) =>
-            session.exportAllocations(selection, ALL_ALLOCATIONS),
-          )}
-          {hasStacks &&
+          {hasRecording &&
+            item('All allocations as CSV', 'allocations.csv', (session, selection) =>
+              session.exportAllocations(
+                selection,
+                memories.map((memory) => ({ memory, status: 'all' })),
+              ),
+            )}
+          {weights.some(({ id }) => id === 'live') &&
             item('Folded stacks of live slab bytes', 'live.folded', (session, selection) =>
               session.exportFolded(selection, 'live'),
             )}

@@ -50,7 +50,7 @@ function FindingItem({ finding }: { readonly finding: Finding }): JSX.Element {
             <Reasons finding={finding} />
           </details>
         )}
-        {command !== undefined && <Command text={command} />}
+        {command !== undefined && !(isBrief && link.view === 'owner') && <Command text={command} />}
       </div>
       {chart === undefined ? <span /> : <Sparkline {...chart} {...CHART_SIZE} />}
       {leadsOn && (

@@ -82,13 +82,14 @@ export function Plot({ chart, timebase, height = USUAL_HEIGHT, select }: PlotPro
 
 interface ChartPanelProps extends Partial<Status> {
   readonly title: string;
+  readonly subtitle?: string;
   readonly chart: Chart | undefined;
   readonly height?: number;
   readonly tools?: ComponentChildren;
 }
 
 /** A chart over the trace's time; a drag across it selects a range. */
-export function ChartPanel({ title, chart, height, tools, ...status }: ChartPanelProps): JSX.Element {
+export function ChartPanel({ title, subtitle, chart, height, tools, ...status }: ChartPanelProps): JSX.Element {
   const select = useSelect();
   const { timebase } = useWorkspace().info;
   const allTools = (
@@ -99,7 +100,7 @@ export function ChartPanel({ title, chart, height, tools, ...status }: ChartPane
     </>
   );
   return (
-    <Panel title={title} tools={allTools} {...status}>
+    <Panel title={title} subtitle={subtitle} tools={allTools} {...status}>
       <Plot chart={chart} timebase={timebase} height={height} select={(range) => select({ range })} />
     </Panel>
   );

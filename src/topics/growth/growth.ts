@@ -1,0 +1,112 @@
+// Who grew: a family's live memory over time, stacked by those who hold most of it.
+import { Flow, NO_GROUP } from '../../../assembly/schema/scans';
+import type { Scans } from '../../engine/scans';
+import type { Analysis } from '../../model/analysis';
+import { bytesPerUnit, type FamilyInfo, type MemoryFamily, recordedFamilies } from '../../model/families';
+import { ownersOf, regrouped } from '../../model/owners';
+import { binCount } from '../../model/timeline';
+import { descending, sumOf } from '../../shared/lists';
+import { listInWords, plural } from '../../shared/units';
+import { type Chart, chartOf, type Series } from '../chart';
+import { entryOf, leakEntries, suspects } from '../leaks/leaks';
+import { type Bands, type Stacking, STACKINGS, stackingsOf } from './bands';
+
+export interface Growth {
+  readonly chart: Chart;
+  /** What is drawn, and what else could be. Families go by the name that links use. */
+  readonly family: string;
+  readonly families: Readonly<Record<string, string>>;
+  readonly stacking: Stacking;
+  readonly stackings: readonly Stacking[];
+}
+
+/** Besides the suspects, which always get one. */
+const MOST_BANDS = 7;
+const MOST_BINS = 240;
+const FEWEST_BINS = 24;
+/** One scan follows every band, so with very many of them the bins get wider. */
+const MOST_CELLS = 500_000;
+const MOST_NAMED_IN_NOTE = 2;
+
+/** Such memory seems to pile up until its addresses are handed out again, though it was freed long before. */
+function withoutSilentFreers(analysis: Analysis, family: MemoryFamily): Scans {
+  const grouping = regrouped(ownersOf(analysis.catalog, family), 1, (owner) =>
+    entryOf(analysis, owner)?.row.verdict === 'freed without events' ? NO_GROUP : 0,
+  );
+  return analysis.scans.narrowed({ within: { grouping, group: 0 } });
+}
+
+function noteOnSilentFreers(analysis: Analysis, family: MemoryFamily): string | undefined {
+  const silent = leakEntries(analysis).filter(
+    ({ owner, row }) => owner.family === family && row.verdict === 'freed without events',
+  );
+  if (silent.length === 0) return undefined;
+  const names = [...new Set(silent.map(({ owner }) => owner.function))];
+  const others = names.length > MOST_NAMED_IN_NOTE ? [plural(names.length - MOST_NAMED_IN_NOTE, 'other')] : [];
+  return `Left out, because it is freed without events: the memory of ${listInWords([...names.slice(0, MOST_NAMED_IN_NOTE), ...others])}.`;
+}
+
+/** The bands that ever hold anything. */
+function seriesOf(analysis: Analysis, family: MemoryFamily, { grouping, bands }: Bands, bins: number): Series[] {
+  const flow = withoutSilentFreers(analysis, family).timeline(family, grouping, bins);
+  const bytes = bytesPerUnit(family, analysis.pageSize);
+  const values = new Float64Array(bins);
+  return bands.flatMap((band, group) => {
+    let [level, isUsed] = [0, false];
+    for (let bin = 0; bin < bins; bin++) {
+      level += flow.get(group * bins + bin, Flow.HeldChange) * bytes;
+      values[bin] = level;
+      isUsed ||= level > 0;
+    }
+    return isUsed ? { ...band, values: Array.from(values) } : [];
+  });
+}
+
+/** What is held at the end matters, and so does what was held for long and then given back. */
+function importance({ values }: Series): number {
+  return values[values.length - 1] + sumOf(values, Number) / values.length;
+}
+
+/** Suspects lie lowest, where a slope is easiest to see. */
+function largestBands(all: readonly Series[]): Series[] {
+  const ranked = descending(all, importance);
+  const suspected = ranked.filter(({ tone }) => tone === 'suspect');
+  const innocent = ranked.filter(({ tone }) => tone !== 'suspect');
+  const room = Math.max(1, MOST_BANDS - suspected.length);
+  if (innocent.length <= room + 1) return [...suspected, ...innocent];
+  const rest = innocent.slice(room);
+  const values = rest[0].values.map((_, bin) => sumOf(rest, (series) => series.values[bin]));
+  return [...suspected, ...innocent.slice(0, room), { label: plural(rest.length, 'other'), values, tone: 'rest' }];
+}
+
+/** Unless one is asked for, that of the worst suspect. */
+function familyToDraw(analysis: Analysis, option: string | undefined): FamilyInfo | undefined {
+  const families = recordedFamilies(analysis.catalog);
+  if (option !== undefined) return families.find((info) => info.option === option);
+  const worst = suspects(analysis).at(0)?.owner.family;
+  return families.find(({ family }) => family === worst) ?? families.at(0);
+}
+
+/** Undefined when the trace has no allocation of the family. */
+export function growth(
+  analysis: Analysis,
+  familyOption: string | undefined,
+  wanted: string | undefined,
+): Growth | undefined {
+  const info = familyToDraw(analysis, familyOption);
+  if (info === undefined) return undefined;
+  const { family } = info;
+  const stackings = stackingsOf(analysis, family);
+  const stacking = stackings.find((offered) => offered === wanted) ?? 'owner';
+  const bands = STACKINGS[stacking](analysis, family);
+  const affordableBins = Math.max(FEWEST_BINS, Math.floor(MOST_CELLS / bands.grouping.count));
+  const bins = binCount(analysis, Math.min(MOST_BINS, affordableBins));
+  const series = largestBands(seriesOf(analysis, family, bands, bins));
+  return {
+    chart: chartOf(analysis, 'bytes', series, { bins, stacked: true, note: noteOnSilentFreers(analysis, family) }),
+    family: info.option,
+    families: Object.fromEntries(recordedFamilies(analysis.catalog).map(({ option, title }) => [option, title])),
+    stacking,
+    stackings,
+  };
+}

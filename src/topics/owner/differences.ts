@@ -1,0 +1,133 @@
+// What sets an owner's survivors apart from its objects that were freed.
+import { Flow, SLICES } from '../../../assembly/schema/scans';
+import { cpuGroups, eachTask, everything } from '../../model/groupings';
+import { runningSum } from '../../model/timeline';
+import { descending } from '../../shared/lists';
+import { formatPercent, formatSize, formatTime } from '../../shared/units';
+import { countsBy, countsByShape, countsByStack } from './allocations';
+import { type Contrast, contrastsIn, type Counts, gapOf, strongest } from './contrast';
+import { placeLabel } from './frames';
+import { flowOf } from './history';
+import type { Subject } from './subject';
+
+/** Reads `${before} ${trait}${after}`: "All survivors came through", "tun_get_user", ", and 2% of the freed ones did." */
+export interface Difference extends Contrast {
+  readonly before: string;
+  readonly after: string;
+}
+
+/** A phase begins and ends at a multiple of this many slices. */
+const PHASE_STEP = 4;
+
+function callers(subject: Subject): Contrast[] {
+  // An offset is named only where the function alone does not tell: it calls from two places, and one leaks.
+  return contrastsIn(
+    countsByStack(subject).map(({ frames, ...counts }) => ({
+      ...counts,
+      traits: [...frames.map((frame) => frame.label), ...frames.map(placeLabel)],
+    })),
+  );
+}
+
+function tasks(subject: Subject): Contrast[] {
+  const { catalog } = subject.analysis;
+  return contrastsIn(
+    countsBy(subject, eachTask(catalog)).map(({ group, ...counts }) => ({
+      ...counts,
+      traits: [catalog.tasks[group].name, catalog.tasks[group].label],
+    })),
+  );
+}
+
+function sizes(subject: Subject): Contrast[] {
+  const { family } = subject;
+  // Such a family's events do not give its sizes.
+  if (family.source !== undefined) return [];
+  return contrastsIn(
+    countsByShape(subject).map(({ shape, ...counts }) => ({
+      ...counts,
+      traits: family.countsFrames
+        ? [`order ${shape.order}`]
+        : [formatSize(shape.requested), `the size class of ${formatSize(shape.size)}`],
+    })),
+  );
+}
+
+function flags(subject: Subject): Contrast[] {
+  const { catalog } = subject.analysis;
+  const known = countsByShape(subject).filter(({ shape }) => shape.gfp !== 0);
+  return contrastsIn(known.map(({ shape, ...counts }) => ({ ...counts, traits: [catalog.flagsOf(shape)] })));
+}
+
+function cpus(subject: Subject): Contrast[] {
+  const grouping = cpuGroups(subject.analysis.catalog);
+  if (grouping.count < 2) return [];
+  return contrastsIn(
+    countsBy(subject, grouping).map(({ group, ...counts }) => ({
+      ...counts,
+      traits: [`CPU ${grouping.groups[group][0]}`],
+    })),
+  );
+}
+
+/** Tries every stretch of time that begins and ends with a survivor. */
+function phases(subject: Subject): Contrast[] {
+  const { analysis, scans, owner } = subject;
+  const { catalog, range } = analysis;
+  const { births } = scans.survivors(owner.family, everything(catalog), Uint32Array.of(0), 0);
+  const survivorsBefore = [0, ...runningSum(births)];
+  const allocsBefore = [0, ...runningSum(flowOf(subject).column(Flow.Allocs))];
+  const between = (from: number, to: number): Counts => {
+    const survivors = survivorsBefore[to] - survivorsBefore[from];
+    return { survivors, freed: allocsBefore[to] - allocsBefore[from] - survivors };
+  };
+  const timeAt = (slice: number): string =>
+    formatTime(catalog.timeOf(range.from + ((range.to - range.from) * slice) / SLICES), analysis.unit);
+  const steps = Array.from({ length: SLICES / PHASE_STEP }, (_, step) => step * PHASE_STEP)
+    .filter((first) => between(first, first + PHASE_STEP).survivors > 0)
+    .map((first) => ({ first, begins: timeAt(first), ends: timeAt(first + PHASE_STEP) }));
+  const stretches = new Map<string, Counts>();
+  for (const [index, from] of steps.entries()) {
+    for (const to of steps.slice(index))
+      stretches.set(`${from.begins} and ${to.ends}`, between(from.first, to.first + PHASE_STEP));
+  }
+  const best = strongest(stretches, between(0, SLICES));
+  return best === undefined ? [] : [best];
+}
+
+const RESPECTS: readonly (readonly [verb: string, find: (subject: Subject) => Contrast[]])[] = [
+  ['came through', callers],
+  ['came from the task', tasks],
+  ['asked for', sizes],
+  ['used the flags', flags],
+  ['came from', cpus],
+  ['came between', phases],
+];
+
+function inWords(verb: string, contrast: Contrast): Difference {
+  const { survivorShare, freedShare } = contrast;
+  const survivors = survivorShare === 1 ? 'All survivors' : `${formatPercent(survivorShare)} of the survivors`;
+  const freed = freedShare === 0 ? 'none' : formatPercent(freedShare);
+  return { ...contrast, before: `${survivors} ${verb}`, after: `, and ${freed} of the freed ones did.` };
+}
+
+/** The strongest first. */
+export function differences(subject: Subject): Difference[] {
+  const { kept, allocs } = subject.tally;
+  if (kept === 0 || kept === allocs) return [];
+  const found = RESPECTS.flatMap(([verb, find]) => find(subject).map((contrast) => inWords(verb, contrast)));
+  return descending(found, gapOf);
+}
+
+export function whyNoDifference({ tally: { kept, allocs }, analysis, family }: Subject): string {
+  if (kept === 0) return `None of its ${family.noun}s survived.`;
+  if (kept === allocs)
+    return `None of its ${family.noun}s was freed, so there is nothing to compare the survivors with.`;
+  const { hasStacks } = analysis.catalog;
+  return (
+    `Nothing does: no ${hasStacks ? 'caller, ' : ''}task, size, flag, CPU or phase is clearly more common among the survivors. ` +
+    (hasStacks
+      ? 'If they are lost, that is decided after the allocation, on the way to the free.'
+      : 'Record stacks to compare their callers too.')
+  );
+}

@@ -1,0 +1,196 @@
+// All that is known about one owner, as plain data for its page and its bug report.
+import { Listing } from '../../../assembly/schema/scans';
+import type { Analysis } from '../../model/analysis';
+import { FAMILIES } from '../../model/families';
+import type { Owner } from '../../model/owners';
+import type { Link } from '../../model/views';
+import { descending, sumOf } from '../../shared/lists';
+import {
+  formatBytes,
+  formatCount,
+  formatDuration,
+  formatPercent,
+  formatSize,
+  perTime,
+  plural,
+} from '../../shared/units';
+import { type Allocation, describeAll } from '../allocations/allocations';
+import type { Chart } from '../chart';
+import { entryOf, type LeakRow } from '../leaks/leaks';
+import type { Stat } from '../stat';
+import { countsByShape, countsByStack, weightOf } from './allocations';
+import { type Difference, differences, whyNoDifference } from './differences';
+import type { Frame } from './frames';
+import { type Freeing, freeing } from './freeing';
+import { liveChart, workChart } from './history';
+import { type Branch, stackTree } from './stack-tree';
+import { nextSteps, type Step, usualAllocationPath } from './steps';
+import {
+  filtersIn,
+  isSuspect,
+  type OwnerChoice,
+  ownerLink,
+  ownersMatching,
+  type Subject,
+  subjectWithId,
+} from './subject';
+
+/** An owner that the page leads on to. */
+export interface Neighbour {
+  readonly id: string;
+  readonly label: string;
+  /** What it allocates. */
+  readonly kind: string;
+  readonly liveObjects: number;
+  readonly liveBytes: number;
+  readonly isSuspect: boolean;
+  readonly link: Link;
+}
+
+export interface OwnerPage {
+  readonly id: string;
+  readonly label: string;
+  readonly function: string;
+  /** What it allocates: "Slab · skbuff_head_cache · 256 B · GFP_KERNEL". */
+  readonly kind: string;
+  readonly noun: string;
+  /** Undefined when it holds nothing. */
+  readonly row: LeakRow | undefined;
+  readonly hasSurvivors: boolean;
+  readonly stats: readonly Stat[];
+  readonly live: Chart;
+  readonly work: Chart;
+  readonly differences: readonly Difference[];
+  readonly whyNoDifference: string;
+  readonly freeing: Freeing;
+  readonly companions: readonly Neighbour[];
+  readonly stacks: readonly Branch[];
+  readonly usualPath: readonly Frame[];
+  /** The oldest few. */
+  readonly survivors: readonly Allocation[];
+  readonly allocations: Link;
+  readonly steps: readonly Step[];
+  /** When the link gave filters: the first few owners that match them, and how many do. */
+  readonly matches: { readonly first: readonly Neighbour[]; readonly total: number };
+}
+
+const SECONDS_A_DAY = 86_400;
+const SURVIVORS_SHOWN = 5;
+const MATCHES_SHOWN = 8;
+const MOST_TRAITS_NAMED = 2;
+
+function kindOf(subject: Subject): string {
+  const {
+    analysis: { catalog },
+    family,
+  } = subject;
+  const shapes = descending(countsByShape(subject), (counts) => weightOf(subject, counts)).filter(
+    (counts) => weightOf(subject, counts) > 0,
+  );
+  const few = (names: readonly string[]): string[] => {
+    const distinct = [...new Set(names)];
+    const more = distinct.length > MOST_TRAITS_NAMED ? ', …' : '';
+    return distinct.length === 0 ? [] : [distinct.slice(0, MOST_TRAITS_NAMED).join(', ') + more];
+  };
+  // Such a family's rows are the events of its bookkeeping, which say nothing of the memory itself.
+  if (family.source !== undefined) return family.title;
+  const caches = shapes.flatMap(({ id }) => catalog.caches[id] ?? []).filter(({ source }) => source !== 'inferred');
+  return [
+    family.title,
+    ...few(caches.map(({ name }) => name)),
+    ...few(shapes.map(({ shape }) => (family.countsFrames ? `order ${shape.order}` : formatSize(shape.size)))),
+    ...few(shapes.filter(({ shape }) => shape.gfp !== 0).map(({ shape }) => catalog.flagsOf(shape))),
+  ].join(' · ');
+}
+
+/** The rate is that of the whole bug, as in its finding. */
+function growthStats({ analysis, entry }: Subject): Stat[] {
+  if (entry === undefined || entry.row.growth === null) return [];
+  const others = sumOf(entry.companions, (owner) => entryOf(analysis, owner)?.row.growth ?? 0);
+  const growth = entry.row.growth + others;
+  const detail = others > 0 ? 'with what goes with it' : 'while its work runs';
+  const rate: Stat = ['Growth', perTime(formatBytes(growth), analysis.unit), detail];
+  return analysis.unit === 'seconds'
+    ? [rate, ['In a day', formatBytes(growth * SECONDS_A_DAY), 'at this rate']]
+    : [rate];
+}
+
+function statsOf(subject: Subject): Stat[] {
+  const { analysis, tally, family, entry } = subject;
+  const ended = tally.allocs - tally.live;
+  const stats: Stat[] = [
+    ['Live', formatBytes(tally.liveBytes), `${formatCount(tally.live)} of ${plural(tally.allocs, family.noun)}`],
+    ...growthStats(subject),
+    ['Freed', tally.allocs === 0 ? '–' : formatPercent(ended / tally.allocs), plural(ended, family.noun)],
+  ];
+  if (entry === undefined) return stats;
+  const [oldest, mean] = [entry.row.oldestAge, entry.row.meanAge].map((age) => formatDuration(age, analysis.unit));
+  return [...stats, ['Oldest', oldest, `the mean age is ${mean}`]];
+}
+
+function neighbour(analysis: Analysis, owner: Owner, liveObjects: number, liveBytes: number): Neighbour {
+  const { id, label, family } = owner;
+  const kind = FAMILIES[family].title;
+  return { id, label, kind, liveObjects, liveBytes, isSuspect: isSuspect(analysis, owner), link: ownerLink(owner) };
+}
+
+function companionsOf({ analysis, entry }: Subject): Neighbour[] {
+  const companions = (entry?.companions ?? []).map((owner) => {
+    const { liveObjects = 0, liveBytes = 0 } = entryOf(analysis, owner)?.row ?? {};
+    return neighbour(analysis, owner, liveObjects, liveBytes);
+  });
+  return descending(companions, ({ liveBytes }) => liveBytes);
+}
+
+function stacksOf(subject: Subject): Branch[] {
+  const stacks = countsByStack(subject).map((counts) => ({ frames: counts.frames, weight: weightOf(subject, counts) }));
+  return stackTree(
+    stacks.filter(({ weight }) => weight > 0),
+    (some) =>
+      plural(
+        sumOf(some, ({ weight }) => weight),
+        subject.family.noun,
+      ),
+  );
+}
+
+/** Undefined when the trace has no such owner. */
+export function ownerPage(selected: Analysis, choice: OwnerChoice): OwnerPage | undefined {
+  const filters = filtersIn(choice);
+  const matches = ownersMatching(selected, filters);
+  const id = choice.id ?? matches.at(0)?.owner.id;
+  const subject = id === undefined ? undefined : subjectWithId(selected, id);
+  if (subject === undefined) return undefined;
+  const { analysis, owner, family, scans, tally, entry } = subject;
+  const frees = freeing(subject);
+  const firstMatches = matches.slice(0, MATCHES_SHOWN).map((match) => ({
+    ...neighbour(analysis, match.owner, match.live, match.liveBytes),
+    link: { view: 'owner', options: { ...filters, id: match.owner.id } } as const,
+  }));
+  return {
+    id: owner.id,
+    label: owner.label,
+    function: owner.function,
+    kind: kindOf(subject),
+    noun: family.noun,
+    row: entry?.row,
+    hasSurvivors: tally.kept > 0,
+    stats: statsOf(subject),
+    live: liveChart(subject),
+    work: workChart(subject),
+    differences: differences(subject),
+    whyNoDifference: whyNoDifference(subject),
+    freeing: frees,
+    companions: companionsOf(subject),
+    stacks: stacksOf(subject),
+    usualPath: usualAllocationPath(subject),
+    survivors:
+      tally.live === 0 ? [] : describeAll(analysis, scans.listFrom(owner.family, Listing.Live, 0, SURVIVORS_SHOWN)),
+    allocations: {
+      view: 'allocations',
+      options: { memory: family.option, owner: owner.id, status: tally.live > 0 ? 'live' : 'all' },
+    },
+    steps: nextSteps(subject, frees.usualPath),
+    matches: { first: firstMatches, total: matches.length },
+  };
+}

@@ -1,0 +1,54 @@
+// Stacks merged into a tree, from the innermost frame outwards.
+import { descending, getOrCreate, sumOf } from '../../shared/lists';
+import type { Frame } from './frames';
+
+export interface WeighedStack {
+  /** Innermost first. */
+  readonly frames: readonly Frame[];
+  readonly weight: number;
+}
+
+/** A run of frames that its stacks share, and the branches into which they then part. */
+export interface Branch {
+  /** Empty for the branch that stands for all the light ones. */
+  readonly frames: readonly Frame[];
+  /** Of the whole tree's weight. */
+  readonly share: number;
+  readonly detail: string;
+  readonly branches: readonly Branch[];
+}
+
+const MOST_BRANCHES = 5;
+const LEAST_SHARE = 0.01;
+
+/** `describe` puts the stacks that pass through a branch into words. */
+export function stackTree<Stack extends WeighedStack>(
+  stacks: readonly Stack[],
+  describe: (stacks: readonly Stack[]) => string,
+): Branch[] {
+  const weightOf = (some: readonly Stack[]): number => sumOf(some, (stack) => stack.weight);
+  const total = weightOf(stacks);
+
+  function branchOf(members: readonly Stack[], depth: number): Branch {
+    const { frames } = members[0];
+    const isShared = (at: number): boolean => members.every((stack) => stack.frames[at]?.label === frames[at].label);
+    let end = depth + 1;
+    while (end < frames.length && isShared(end)) end++;
+    const [share, detail] = [weightOf(members) / total, describe(members)];
+    return { frames: frames.slice(depth, end), share, detail, branches: branchesOf(members, end) };
+  }
+
+  function branchesOf(members: readonly Stack[], depth: number): Branch[] {
+    const byFrame = new Map<string, Stack[]>();
+    for (const stack of members)
+      if (depth < stack.frames.length) getOrCreate(byFrame, stack.frames[depth].label, () => []).push(stack);
+    const groups = descending([...byFrame.values()], weightOf);
+    const heavy = groups.filter((group, rank) => rank < MOST_BRANCHES && weightOf(group) >= LEAST_SHARE * total);
+    const branches = heavy.map((group) => branchOf(group, depth));
+    const light = groups.slice(heavy.length).flat();
+    if (light.length === 0) return branches;
+    return [...branches, { frames: [], share: weightOf(light) / total, detail: describe(light), branches: [] }];
+  }
+
+  return total > 0 ? branchesOf(stacks, 0) : [];
+}

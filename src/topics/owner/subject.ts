@@ -1,0 +1,60 @@
+// The owner that a page is about, and how a link names it.
+import type { Scans } from '../../engine/scans';
+import { Analysis } from '../../model/analysis';
+import { FAMILIES, type FamilyInfo, recordedFamilies } from '../../model/families';
+import { type Owner, ownerWithId, scansOfOwner } from '../../model/owners';
+import { FILTER_KEYS, type Filters } from '../../model/selection';
+import type { Link } from '../../model/views';
+import { descending } from '../../shared/lists';
+import { casesOf } from '../leaks/cases';
+import { talliesOf, type Tally } from '../leaks/histories';
+import { entryOf, type LeakEntry } from '../leaks/leaks';
+
+/** An owner's id, or else filters: a row, a band or a frame may stand for several owners. */
+export type OwnerChoice = Filters & { readonly id?: string };
+
+export interface Subject {
+  /** Of the selected range without its filters, as verdicts are. */
+  readonly analysis: Analysis;
+  readonly owner: Owner;
+  readonly family: FamilyInfo;
+  /** Narrowed to the owner's rows. */
+  readonly scans: Scans;
+  readonly tally: Tally;
+  /** Undefined when it holds nothing. */
+  readonly entry: LeakEntry | undefined;
+}
+
+export function ownerLink({ id }: Owner): Link {
+  return { view: 'owner', options: { id } };
+}
+
+export function filtersIn(choice: OwnerChoice): Filters {
+  return Object.fromEntries(FILTER_KEYS.flatMap((key) => (choice[key] === undefined ? [] : [[key, choice[key]]])));
+}
+
+export function isSuspect(analysis: Analysis, owner: Owner): boolean {
+  return entryOf(analysis, owner)?.row.verdict === 'leak suspect';
+}
+
+/** The owners with an allocation that passes the filters: suspects first, then by what they hold, then the busiest. */
+export function ownersMatching(analysis: Analysis, filters: Filters): Tally[] {
+  if (Object.keys(filters).length === 0) return [];
+  const filtered = new Analysis(analysis.catalog, { ...analysis.selection, filters });
+  const tallies = recordedFamilies(analysis.catalog).flatMap(({ family }) => talliesOf(filtered, family));
+  const busiest = descending(
+    tallies.filter(({ allocs }) => allocs > 0),
+    ({ allocs }) => allocs,
+  );
+  const largest = descending(busiest, ({ liveBytes }) => liveBytes);
+  return descending(largest, ({ owner, live }) => Number(live > 0 && isSuspect(analysis, owner)));
+}
+
+export function subjectWithId(selected: Analysis, id: string): Subject | undefined {
+  const { analysis, tallies } = casesOf(selected);
+  const owner = ownerWithId(analysis.catalog, id);
+  const tally = tallies.find((candidate) => candidate.owner === owner);
+  if (owner === undefined || tally === undefined) return undefined;
+  const scans = scansOfOwner(analysis, owner);
+  return { analysis, owner, family: FAMILIES[owner.family], scans, tally, entry: entryOf(analysis, owner) };
+}
