@@ -31,13 +31,17 @@ function opening({ catalog, duration, unit }: Analysis, { label, row, kind }: Ow
   ];
 }
 
-function freeingLines({ freeing: { freers, usualPath }, noun }: OwnerPage, { unit }: Analysis): string[] {
+function freeingLines({ freeing: { scope = '', freers, usualPath }, noun }: OwnerPage, { unit }: Analysis): string[] {
   if (freers.length === 0) return [`None of its ${noun}s was freed.`];
   const sites = freers.map(({ share, label, meanLifetime }) => {
     const after = meanLifetime === null ? '' : `, after ${formatDuration(meanLifetime, unit)} on average`;
     return `${formatPercent(share)}: ${label}${after}`;
   });
-  return [...points(sites), ...(usualPath.length > 1 ? ['', 'Most often through:', ...stackLines(usualPath)] : [])];
+  return [
+    ...wrapped(scope),
+    ...points(sites),
+    ...(usualPath.length > 1 ? ['', 'Most often through:', ...stackLines(usualPath)] : []),
+  ];
 }
 
 export function bugReport(analysis: Analysis, page: OwnerPage): string {

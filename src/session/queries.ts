@@ -1,6 +1,7 @@
 // The questions that belong to one view each. A question takes the analysis and plain data, and gives plain data.
 import { bugReport } from '../export/bug-report';
 import type { Analysis } from '../model/analysis';
+import { machineOf } from '../model/machine';
 import { descending } from '../shared/lists';
 import { allFindings } from '../topics';
 import type { Heat } from '../topics/chart';
@@ -33,6 +34,7 @@ function owner(analysis: Analysis, choice: OwnerChoice): { page: OwnerPage; repo
 
 const QUERIES = {
   overviewAnswer: (analysis: Analysis) => overviewAnswer(analysis, allFindings(analysis)),
+  machine: ({ catalog, selection }: Analysis) => machineOf(catalog, selection),
   growth,
   owner,
   burstsByCpu,

@@ -5,9 +5,9 @@ import type { Timings } from '../engine/load';
 import type { Timebase, TimeRange } from '../engine/store';
 import type { Analysis } from '../model/analysis';
 import { FAMILIES, recordedFamilies } from '../model/families';
+import { type Machine, machineOf } from '../model/machine';
 import type { ViewName } from '../model/views';
 import type { Memory, Status } from '../topics/allocations/allocations';
-import { pageblockOrder } from '../topics/fragmentation/figures';
 import { type Caveat, caveats } from '../topics/health/caveats';
 import { type Weight, WEIGHTS } from '../topics/stacks/flame';
 
@@ -38,8 +38,7 @@ export interface TraceInfo {
   readonly views: readonly ViewName[];
   readonly range: TimeRange;
   readonly timebase: Timebase;
-  readonly pageSize: number;
-  readonly pageblockOrder: number;
+  readonly machine: Machine;
   readonly caveats: readonly Caveat[];
   readonly timings: Timings;
 }
@@ -98,8 +97,7 @@ export function traceInfo(wholeTrace: Analysis): TraceInfo {
     views: ['overview', ...(hasRecording ? RECORDING_VIEWS : []), 'health'],
     range: store.range,
     timebase: catalog.timebase,
-    pageSize: wholeTrace.pageSize,
-    pageblockOrder: pageblockOrder(catalog).order,
+    machine: machineOf(catalog),
     caveats: caveats(catalog),
     timings,
   };

@@ -37,7 +37,8 @@ export function App(): JSX.Element {
         <h1>kmemscope</h1>
         {workspace !== undefined && (
           <span class="file-name">
-            <b>{workspace.info.name}</b> · {plural(workspace.info.events, 'event')}
+            <b>{workspace.info.name}</b>
+            {workspace.info.hasRecording && ` · ${plural(workspace.info.events, 'event')}`}
           </span>
         )}
         <span class="spacer" />

@@ -6,8 +6,9 @@ import { bytesPerUnit, type FamilyInfo, type MemoryFamily, recordedFamilies } fr
 import { ownersOf, regrouped } from '../../model/owners';
 import { binCount } from '../../model/timeline';
 import { descending, sumOf } from '../../shared/lists';
-import { listInWords, plural } from '../../shared/units';
+import { formatBytes, listInWords, plural } from '../../shared/units';
 import { type Chart, chartOf, type Series } from '../chart';
+import { hasFilters } from '../leaks/cases';
 import { entryOf, leakEntries, suspects } from '../leaks/leaks';
 import { type Bands, type Stacking, STACKINGS, stackingsOf } from './bands';
 
@@ -43,7 +44,9 @@ function noteOnSilentFreers(analysis: Analysis, family: MemoryFamily): string | 
   if (silent.length === 0) return undefined;
   const names = [...new Set(silent.map(({ owner }) => owner.function))];
   const others = names.length > MOST_NAMED_IN_NOTE ? [plural(names.length - MOST_NAMED_IN_NOTE, 'other')] : [];
-  return `Left out, because it is freed without events: the memory of ${listInWords([...names.slice(0, MOST_NAMED_IN_NOTE), ...others])}.`;
+  // A verdict's figures take no notice of filters.
+  const amount = hasFilters(analysis) ? 'the memory' : formatBytes(sumOf(silent, ({ row }) => row.liveBytes));
+  return `Left out, because it is freed without events: ${amount} of ${listInWords([...names.slice(0, MOST_NAMED_IN_NOTE), ...others])}.`;
 }
 
 /** The bands that ever hold anything. */

@@ -28,13 +28,15 @@ export const countsByShape = cached((subject: Subject): (Counts & { readonly sha
   }));
 });
 
-export const countsByStack = cached((subject: Subject): (Counts & { readonly frames: readonly Frame[] })[] => {
-  const { catalog } = subject.analysis;
-  if (!catalog.hasStacks) return [];
-  return countsBy(subject, eachStack(catalog))
-    .map(({ group, ...counts }) => ({ ...counts, frames: shownFrames(catalog, group) }))
-    .filter(({ frames }) => frames.length > 0);
-});
+export const countsByStack = cached(
+  (subject: Subject): (Counts & { readonly stack: number; readonly frames: readonly Frame[] })[] => {
+    const { catalog } = subject.analysis;
+    if (!catalog.hasStacks) return [];
+    return countsBy(subject, eachStack(catalog))
+      .map(({ group, ...counts }) => ({ ...counts, stack: group, frames: shownFrames(catalog, group) }))
+      .filter(({ frames }) => frames.length > 0);
+  },
+);
 
 /** What an allocation counts for: survivors are what matters, unless the owner has none. */
 export function weightOf({ tally }: Subject, { survivors, freed }: Counts): number {

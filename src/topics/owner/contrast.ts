@@ -68,6 +68,7 @@ export function contrastsIn(cells: readonly Cell[]): Contrast[] {
   const all = { survivors: sumOf(cells, (cell) => cell.survivors), freed: sumOf(cells, (cell) => cell.freed) };
   const traits = countByTrait(cells);
   const found: Contrast[] = [];
+  if (all.survivors === 0 || all.freed === 0) return found;
   while (found.length < MOST_TRAITS) {
     const best = strongest(traits, all);
     if (best === undefined) break;

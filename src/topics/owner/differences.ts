@@ -2,11 +2,11 @@
 import { Flow, SLICES } from '../../../assembly/schema/scans';
 import { cpuGroups, eachTask, everything } from '../../model/groupings';
 import { runningSum } from '../../model/timeline';
-import { descending } from '../../shared/lists';
+import { cached, descending } from '../../shared/lists';
 import { formatPercent, formatSize, formatTime } from '../../shared/units';
 import { countsBy, countsByShape, countsByStack } from './allocations';
 import { type Contrast, contrastsIn, type Counts, gapOf, strongest } from './contrast';
-import { placeLabel } from './frames';
+import { type Frame, placeLabel } from './frames';
 import { flowOf } from './history';
 import type { Subject } from './subject';
 
@@ -18,16 +18,18 @@ export interface Difference extends Contrast {
 
 /** A phase begins and ends at a multiple of this many slices. */
 const PHASE_STEP = 4;
+const MOST_DIFFERENCES = 4;
+/** A much weaker difference mostly echoes the strongest: a caller has its own flags and sizes. */
+const LEAST_OF_STRONGEST = 0.6;
 
-function callers(subject: Subject): Contrast[] {
-  // An offset is named only where the function alone does not tell: it calls from two places, and one leaks.
-  return contrastsIn(
-    countsByStack(subject).map(({ frames, ...counts }) => ({
-      ...counts,
-      traits: [...frames.map((frame) => frame.label), ...frames.map(placeLabel)],
-    })),
-  );
+/** An offset is named only where the function alone does not tell: it calls from two places, and one leaks. */
+export function callerTraits(frames: readonly Frame[]): string[] {
+  return [...frames.map((frame) => frame.label), ...frames.map(placeLabel)];
 }
+
+export const callers = cached((subject: Subject): Contrast[] =>
+  contrastsIn(countsByStack(subject).map(({ frames, ...counts }) => ({ ...counts, traits: callerTraits(frames) }))),
+);
 
 function tasks(subject: Subject): Contrast[] {
   const { catalog } = subject.analysis;
@@ -116,7 +118,8 @@ export function differences(subject: Subject): Difference[] {
   const { kept, allocs } = subject.tally;
   if (kept === 0 || kept === allocs) return [];
   const found = RESPECTS.flatMap(([verb, find]) => find(subject).map((contrast) => inWords(verb, contrast)));
-  return descending(found, gapOf);
+  const ranked = descending(found, gapOf);
+  return ranked.filter((one) => gapOf(one) >= LEAST_OF_STRONGEST * gapOf(ranked[0])).slice(0, MOST_DIFFERENCES);
 }
 
 export function whyNoDifference({ tally: { kept, allocs }, analysis, family }: Subject): string {

@@ -1,9 +1,12 @@
 // Who frees the objects that do not survive. A missing free belongs on one of their paths.
-import { Dimension, Total } from '../../../assembly/schema/scans';
+import { Dimension, Outcome, Total } from '../../../assembly/schema/scans';
 import { UNKNOWN } from '../../model/code-names';
+import { everything } from '../../model/groupings';
 import { descending, getOrCreate, sumOf } from '../../shared/lists';
 import { formatDuration, plural } from '../../shared/units';
+import { callers } from './differences';
 import { type Frame, frameAt, placeLabel, shownFrames } from './frames';
+import { type Peers, peersOf } from './peers';
 import { type Branch, stackTree } from './stack-tree';
 import type { Subject } from './subject';
 
@@ -16,19 +19,24 @@ interface Frees {
   readonly longestLife: number;
 }
 
-export interface Freer {
+interface PlacedFrees extends Frees {
+  readonly frames: readonly Frame[];
+}
+
+/** One way in which allocations end. */
+interface Ending {
   readonly label: string;
   /** False where the label says in words why no code is named. */
   readonly isCode: boolean;
-  /** Of all that did not survive. */
-  readonly share: number;
   readonly count: number;
   readonly meanLifetime: number | null;
   readonly longestLifetime: number | null;
 }
 
 export interface Freeing {
-  readonly freers: readonly Freer[];
+  /** Says whose frees these are, when they are not simply the owner's. */
+  readonly scope: string | undefined;
+  readonly freers: readonly (Ending & { readonly share: number })[];
   readonly paths: readonly Branch[];
   /** The stack that frees most, or without stacks that call site alone. */
   readonly usualPath: readonly Frame[];
@@ -36,7 +44,8 @@ export interface Freeing {
 
 const MOST_FREERS = 6;
 
-function freesBy({ scans, owner }: Subject, dimension: Dimension, count: number): Frees[] {
+function freesBy({ scans, owner, tally }: Subject, dimension: Dimension, count: number): Frees[] {
+  if (tally.freed === 0) return [];
   const totals = scans.totals(owner.family, { dimension, count });
   const frees = totals.column(Total.Freed).flatMap((weight, id) =>
     weight === 0
@@ -63,67 +72,76 @@ function freersNamed<Some extends Frees>(
   subject: Subject,
   frees: readonly Some[],
   nameOf: (frees: Some) => string,
-): Freer[] {
-  const { analysis, tally } = subject;
-  const freerOf = (label: string, isCode: boolean, alike: readonly Frees[]): Freer => ({
-    label,
-    isCode,
-    share: countOf(alike) / (tally.allocs - tally.kept),
-    count: countOf(alike),
-    meanLifetime: meanLifetime(subject, alike),
-    longestLifetime: analysis.catalog.durationOf(
-      alike.reduce((most, { longestLife }) => Math.max(most, longestLife), 0),
-    ),
-  });
+): Ending[] {
+  const endingOf = (label: string, isCode: boolean, alike: readonly Frees[]): Ending => {
+    const longestLife = alike.reduce((most, some) => Math.max(most, some.longestLife), 0);
+    const longestLifetime = subject.analysis.catalog.durationOf(longestLife);
+    return { label, isCode, count: countOf(alike), meanLifetime: meanLifetime(subject, alike), longestLifetime };
+  };
   const byName = new Map<string, Frees[]>();
   for (const some of frees) getOrCreate(byName, nameOf(some), () => []).push(some);
   const ranked = descending([...byName], ([, alike]) => countOf(alike));
-  const named = ranked.slice(0, MOST_FREERS).map(([name, alike]) => freerOf(name, true, alike));
+  const named = ranked.slice(0, MOST_FREERS).map(([name, alike]) => endingOf(name, true, alike));
   const rest = ranked.slice(MOST_FREERS).flatMap(([, alike]) => alike);
-  return rest.length === 0 ? named : [...named, freerOf(plural(ranked.length - MOST_FREERS, 'other'), false, rest)];
+  return rest.length === 0 ? named : [...named, endingOf(plural(ranked.length - MOST_FREERS, 'other'), false, rest)];
 }
 
 /** The ends that no free event within the range accounts for. */
-function unseenFreers({ tally }: Subject, seen: number): Freer[] {
+function unseenEndings({ scans, owner, analysis, tally, through }: Peers, seen: number): Ending[] {
+  const outcomes = through === undefined ? undefined : scans.outcomes(owner.family, everything(analysis.catalog));
+  const freed = outcomes?.sum(Outcome.Freed) ?? tally.freed;
   const counts = {
-    'handed to a deferred or bulk free': tally.freed - seen,
-    'no event, but the address came back': tally.reused,
-    'freed after the selected range': tally.everFreed - tally.freed,
+    'handed to a deferred or bulk free': freed - seen,
+    'no event, but the address came back': outcomes?.sum(Outcome.Reused) ?? tally.reused,
+    'freed after the selected range': (outcomes?.sum(Outcome.EverFreed) ?? tally.everFreed) - freed,
   };
   return Object.entries(counts)
     .filter(([, count]) => count > 0)
-    .map(([label, count]) => {
-      const share = count / (tally.allocs - tally.kept);
-      return { label, isCode: false, share, count, meanLifetime: null, longestLifetime: null };
-    });
+    .map(([label, count]) => ({ label, isCode: false, count, meanLifetime: null, longestLifetime: null }));
+}
+
+function freesBySite(peers: Peers): PlacedFrees[] {
+  const { catalog } = peers.analysis;
+  return freesBy(peers, Dimension.EndShape, catalog.shapes.length).map((frees) => {
+    const { site } = catalog.shapes[frees.id];
+    return { ...frees, frames: site === 0 ? [] : [frameAt(catalog, site)] };
+  });
+}
+
+function freesByStack(peers: Peers): PlacedFrees[] {
+  const { catalog } = peers.analysis;
+  if (!catalog.hasStacks) return [];
+  const frees = freesBy(peers, Dimension.EndStack, catalog.trace.dictionary.stackCount);
+  return frees.map((some) => ({ ...some, frames: shownFrames(catalog, some.id) }));
 }
 
 /** A free is named by its call site; where its event has none, by its stack; without that too, by its task. */
+function seenEndings(peers: Peers, sites: readonly PlacedFrees[], stacks: readonly PlacedFrees[]): Ending[] {
+  const { tasks } = peers.analysis.catalog;
+  const placed = [sites, stacks].find((all) => all.some(({ frames }) => frames.length > 0));
+  if (placed !== undefined)
+    return freersNamed(peers, placed, ({ frames }) => (frames.length === 0 ? UNKNOWN : placeLabel(frames[0])));
+  return freersNamed(peers, freesBy(peers, Dimension.EndTask, tasks.length), ({ id }) => `task ${tasks[id].name}`);
+}
+
+function scopeOf(subject: Subject, { through }: Peers): string | undefined {
+  if (through !== undefined) return `These are the frees of what came through ${through}, as the survivors did.`;
+  const caller = callers(subject).at(0);
+  if (caller?.freedShare !== 0) return undefined;
+  return `Nothing that came through ${caller.trait} was freed; these are the frees for its other callers.`;
+}
+
 export function freeing(subject: Subject): Freeing {
-  const { catalog, unit } = subject.analysis;
-  if (subject.tally.freed === 0) return { freers: unseenFreers(subject, 0), paths: [], usualPath: [] };
-  const byShape = freesBy(subject, Dimension.EndShape, catalog.shapes.length);
-  const byStack = (
-    catalog.hasStacks ? freesBy(subject, Dimension.EndStack, catalog.trace.dictionary.stackCount) : []
-  ).map((frees) => ({ ...frees, frames: shownFrames(catalog, frees.id) }));
-  const stacks = byStack.filter(({ frames }) => frames.length > 0);
-  const sites = byShape.map((frees) => {
-    const { site } = catalog.shapes[frees.id];
-    const frame = site === 0 ? null : frameAt(catalog, site);
-    return { ...frees, frames: frame === null ? [] : [frame] };
-  });
-  const places = [sites, byStack].find((some) => some.some(({ frames }) => frames.length > 0));
-  const seen =
-    places === undefined
-      ? freersNamed(
-          subject,
-          freesBy(subject, Dimension.EndTask, catalog.tasks.length),
-          ({ id }) => `task ${catalog.tasks[id].name}`,
-        )
-      : freersNamed(subject, places, ({ frames }) => (frames.length === 0 ? UNKNOWN : placeLabel(frames[0])));
+  const peers = peersOf(subject);
+  const sites = freesBySite(peers);
+  const stacks = freesByStack(peers);
+  const endings = [...seenEndings(peers, sites, stacks), ...unseenEndings(peers, countOf(sites))];
+  const total = sumOf(endings, ({ count }) => count);
+  const paths = stacks.filter(({ frames }) => frames.length > 0);
   return {
-    freers: descending([...seen, ...unseenFreers(subject, countOf(byShape))], ({ count }) => count),
-    paths: stackTree(stacks, (some) => `after ${formatDuration(meanLifetime(subject, some), unit)}`),
-    usualPath: (stacks.at(0) ?? sites.at(0))?.frames ?? [],
+    scope: scopeOf(subject, peers),
+    freers: descending(endings, ({ count }) => count).map((ending) => ({ ...ending, share: ending.count / total })),
+    paths: stackTree(paths, (some) => `after ${formatDuration(meanLifetime(peers, some), subject.analysis.unit)}`),
+    usualPath: (paths.at(0) ?? sites.at(0))?.frames ?? [],
   };
 }

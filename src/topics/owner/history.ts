@@ -18,15 +18,15 @@ export function liveChart(subject: Subject): Chart {
   const { analysis, owner, entry } = subject;
   const bytes = bytesPerUnit(owner.family, analysis.pageSize);
   const levels = (flow: Flow): number[] => runningSum(flowOf(subject).column(flow)).map((size) => size * bytes);
-  const look = { bins: SLICES, stacked: true };
+  const look = { bins: SLICES };
   if (entry?.row.verdict === 'freed without events') {
-    const series = { label: 'Not yet seen to be free', values: levels(Flow.SizeChange), tone: 'rest' } as const;
+    const series = { label: 'Not yet seen to be free', values: levels(Flow.SizeChange) };
     const note =
       'This is not growth. Its frees leave no event, so memory counts until its address is handed out again.';
     return chartOf(analysis, 'bytes', [series], { ...look, note });
   }
   const tone = entry?.row.verdict === 'leak suspect' ? 'suspect' : undefined;
-  return chartOf(analysis, 'bytes', [{ label: 'Live', values: levels(Flow.HeldChange), tone }], look);
+  return chartOf(analysis, 'bytes', [{ label: 'Live bytes', values: levels(Flow.HeldChange), tone }], look);
 }
 
 /** Where no work is known to drive the owner, its own allocations. */

@@ -2,7 +2,7 @@
 import { Listing } from '../../../assembly/schema/scans';
 import type { Analysis } from '../../model/analysis';
 import { FAMILIES } from '../../model/families';
-import type { Owner } from '../../model/owners';
+import { type Owner, ownersOf } from '../../model/owners';
 import type { Link } from '../../model/views';
 import { descending, sumOf } from '../../shared/lists';
 import {
@@ -105,14 +105,23 @@ function kindOf(subject: Subject): string {
 
 /** The rate is that of the whole bug, as in its finding. */
 function growthStats({ analysis, entry }: Subject): Stat[] {
-  if (entry === undefined || entry.row.growth === null) return [];
-  const others = sumOf(entry.companions, (owner) => entryOf(analysis, owner)?.row.growth ?? 0);
-  const growth = entry.row.growth + others;
-  const detail = others > 0 ? 'with what goes with it' : 'while its work runs';
-  const rate: Stat = ['Growth', perTime(formatBytes(growth), analysis.unit), detail];
-  return analysis.unit === 'seconds'
-    ? [rate, ['In a day', formatBytes(growth * SECONDS_A_DAY), 'at this rate']]
-    : [rate];
+  if (entry === undefined) return [];
+  const others = entry.companions.flatMap((owner) => entryOf(analysis, owner)?.row ?? []);
+  const rows = [entry.row, ...others];
+  const growth = sumOf(rows, (row) => row.growth ?? 0);
+  const stats: Stat[] = [];
+  if (others.length > 0) {
+    const bytes = sumOf(rows, ({ liveBytes }) => liveBytes);
+    stats.push(['In all', formatBytes(bytes), `with ${plural(others.length, 'other owner')}`]);
+  }
+  if (growth === 0) return stats;
+  stats.push([
+    others.length > 0 ? 'Growth in all' : 'Growth',
+    perTime(formatBytes(growth), analysis.unit),
+    'while its work runs',
+  ]);
+  if (analysis.unit === 'seconds') stats.push(['In a day', formatBytes(growth * SECONDS_A_DAY), 'at this rate']);
+  return stats;
 }
 
 function statsOf(subject: Subject): Stat[] {
@@ -128,9 +137,16 @@ function statsOf(subject: Subject): Stat[] {
   return [...stats, ['Oldest', oldest, `the mean age is ${mean}`]];
 }
 
+/** Without a scan: the shapes of a call site are known, and those of a caller are not. */
+function briefKind({ catalog }: Analysis, { family, group }: Owner): string {
+  const id = ownersOf(catalog, family).map?.indexOf(group) ?? -1;
+  const cache = id < 0 ? undefined : catalog.caches[id];
+  return cache === undefined || cache.source === 'inferred' ? FAMILIES[family].title : cache.name;
+}
+
 function neighbour(analysis: Analysis, owner: Owner, liveObjects: number, liveBytes: number): Neighbour {
-  const { id, label, family } = owner;
-  const kind = FAMILIES[family].title;
+  const { id, label } = owner;
+  const kind = briefKind(analysis, owner);
   return { id, label, kind, liveObjects, liveBytes, isSuspect: isSuspect(analysis, owner), link: ownerLink(owner) };
 }
 

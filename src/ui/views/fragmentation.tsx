@@ -4,30 +4,36 @@ import { formatBytes, formatCount, plural } from '../../shared/units';
 import type { Pageblock } from '../../topics/fragmentation/figures';
 import { minFreeStepKib } from '../../topics/fragmentation/min-free';
 import { useOption, useTopic, useWorkspace } from '../state/workspace';
+import { Command } from '../widgets/command';
 import { Choices, Needs, NeedsStacks, Panel } from '../widgets/controls';
 import { DataTable } from '../widgets/data-table';
 import { Findings } from '../widgets/findings';
+import { PageblockOrderChoice, PageSizeChoice, useMachine } from '../widgets/machine-controls';
 import { Stats } from '../widgets/summary';
 import { TimeChart } from '../widgets/time-chart';
-import { PageSizeChoice } from './pages';
 
+const MOST_NODES = 1024;
 const SPLITS = { types: 'By type pair', orders: 'By order' };
 const BLOCK_STATES = {
   held: 'Polluted, pages still held',
   polluted: 'Polluted, none of them held',
+  unknown: 'Polluted',
   claimed: 'Taken over whole',
 };
 
-function stateOf({ fragmenting, heldPages }: Pageblock): keyof typeof BLOCK_STATES {
-  return fragmenting === 0 ? 'claimed' : heldPages > 0 ? 'held' : 'polluted';
+function stateOf({ fragmenting, heldPages, isHeldKnown }: Pageblock): keyof typeof BLOCK_STATES {
+  if (fragmenting === 0) return 'claimed';
+  if (!isHeldKnown) return 'unknown';
+  return heldPages > 0 ? 'held' : 'polluted';
 }
 
 function describeBlock(block: Pageblock): string {
-  return `pfn ${block.pfn}: ${plural(block.events, 'fallback')} by ${block.intruders}, ${formatCount(block.fragmenting)} fragmenting; ${plural(block.heldPages, 'page')} still held`;
+  const held = block.isHeldKnown ? `; ${plural(block.heldPages, 'page')} still held` : '';
+  return `pfn ${block.pfn}: ${plural(block.events, 'fallback')} by ${block.intruders}, ${formatCount(block.fragmenting)} fragmenting${held}`;
 }
 
 function PageblockMap(): JSX.Element {
-  const { pageblockOrder } = useWorkspace().info;
+  const pageblockOrder = useMachine().pageblockOrder.value;
   const { value, ...status } = useTopic('pageblockMap');
   const blocks = value?.blocks ?? [];
   const cut =
@@ -53,57 +59,47 @@ function PageblockMap(): JSX.Element {
         ])}
       </div>
       <p class="legend">
-        {Object.entries(BLOCK_STATES).map(([state, label]) => (
-          <span key={state}>
-            <i class={`block ${state}`} /> {label}
-          </span>
-        ))}
+        {Object.entries(BLOCK_STATES)
+          .filter(([state]) => blocks.some((block) => stateOf(block) === state))
+          .map(([state, label]) => (
+            <span key={state}>
+              <i class={`block ${state}`} /> {label}
+            </span>
+          ))}
       </p>
     </Panel>
   );
 }
 
 function MinFree(): JSX.Element {
-  const { info, route } = useWorkspace();
-  const [order, setOrder] = useState(info.pageblockOrder);
-  const [nodes, setNodes] = useState(1);
-  const pageSize = route.selection.pageSize ?? info.pageSize;
-  const field = (
-    label: string,
-    value: number,
-    least: number,
-    most: number,
-    set: (value: number) => void,
-  ): JSX.Element => (
-    <label class="inline">
-      {label}
-      <input
-        type="number"
-        required
-        min={least}
-        max={most}
-        defaultValue={value}
-        onInput={({ currentTarget }) => currentTarget.validity.valid && set(currentTarget.valueAsNumber)}
-      />
-    </label>
-  );
+  const machine = useMachine();
+  const [order, pageSize] = [machine.pageblockOrder.value, machine.pageSize.value];
+  const [nodes, setNodes] = useState(machine.nodes.value);
+  const step = minFreeStepKib(order, pageSize, nodes);
   return (
     <Panel
       title="Raising min_free_kbytes"
       hint="More free memory means fewer fallbacks. The kernel’s guide suggests steps of three pageblocks for each NUMA node."
     >
       <div class="fields">
-        {field('Pageblock order', order, 0, 20, setOrder)}
+        <PageblockOrderChoice />
         <PageSizeChoice />
-        {field('Online nodes', nodes, 1, 1024, setNodes)}
+        <label class="inline">
+          Online nodes
+          <input
+            type="number"
+            required
+            min={1}
+            max={MOST_NODES}
+            defaultValue={nodes}
+            onInput={({ currentTarget }) => currentTarget.validity.valid && setNodes(currentTarget.valueAsNumber)}
+          />
+        </label>
       </div>
       <p>
-        3 × {formatBytes(2 ** order * pageSize)} × {nodes} ={' '}
-        <output>{formatCount(minFreeStepKib(order, pageSize, nodes))} KiB</output>
+        3 × {formatBytes(2 ** order * pageSize)} × {nodes} = <output>{formatCount(step)} KiB</output>
       </p>
-      <pre>
-        sysctl vm.min_free_kbytes=$(($(sysctl -n vm.min_free_kbytes) + {minFreeStepKib(order, pageSize, nodes)}))
-      </pre>
+      <Command text={`sysctl vm.min_free_kbytes=$(($(sysctl -n vm.min_free_kbytes) + ${step}))`} />
     </Panel>
   );
 }

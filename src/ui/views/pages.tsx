@@ -1,33 +1,14 @@
 import type { JSX } from 'preact';
-import { formatBytes } from '../../shared/units';
-import { useOption, useSelect, useWorkspace } from '../state/workspace';
+import { useOption, useWorkspace } from '../state/workspace';
 import { Choices, Needs, NeedsStacks, Panel } from '../widgets/controls';
 import { DataTable } from '../widgets/data-table';
 import { Findings } from '../widgets/findings';
 import { GrowthChart } from '../widgets/growth-chart';
+import { PageSizeChoice } from '../widgets/machine-controls';
 import { Stats } from '../widgets/summary';
 import { TimeChart } from '../widgets/time-chart';
 
 const GROUPINGS = { task: 'Task', gfp: 'GFP flags', caller: 'Caller' };
-const PAGE_SIZES = [4096, 8192, 16384, 65536];
-
-export function PageSizeChoice(): JSX.Element {
-  const { info, route } = useWorkspace();
-  const select = useSelect();
-  const pageSize = route.selection.pageSize ?? info.pageSize;
-  return (
-    <label class="inline">
-      Page size
-      <select value={pageSize} onChange={(event) => select({ pageSize: Number(event.currentTarget.value) })}>
-        {[...new Set([...PAGE_SIZES, info.pageSize, pageSize])].map((size) => (
-          <option key={size} value={size}>
-            {formatBytes(size)}
-          </option>
-        ))}
-      </select>
-    </label>
-  );
-}
 
 export function Pages(): JSX.Element {
   const { hasStacks } = useWorkspace().info;

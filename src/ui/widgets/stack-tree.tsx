@@ -1,5 +1,6 @@
 // Stacks drawn as the kernel prints them, innermost frame first, parting where their callers differ.
 import type { JSX } from 'preact';
+import { useState } from 'preact/hooks';
 import { formatPercent } from '../../shared/units';
 import type { Frame } from '../../topics/owner/frames';
 import type { Branch } from '../../topics/owner/stack-tree';
@@ -7,6 +8,7 @@ import { useHref } from '../state/workspace';
 
 /** Lighter branches are folded at first. */
 const LEAST_OPEN_SHARE = 0.2;
+const FRAMES_AT_FIRST = 5;
 
 export function ShareBar({ share }: { readonly share: number }): JSX.Element {
   return (
@@ -16,15 +18,24 @@ export function ShareBar({ share }: { readonly share: number }): JSX.Element {
   );
 }
 
-export function FrameList({ frames }: { readonly frames: readonly Frame[] }): JSX.Element {
+function FrameList({ frames }: { readonly frames: readonly Frame[] }): JSX.Element {
   const href = useHref();
+  const [isWhole, setWhole] = useState(false);
+  const shown = isWhole || frames.length <= FRAMES_AT_FIRST + 2 ? frames : frames.slice(0, FRAMES_AT_FIRST);
   return (
     <ol class="frames">
-      {frames.map((frame, depth) => (
+      {shown.map((frame, depth) => (
         <li key={depth}>
           <a href={href({ view: 'owner', options: { frame: frame.function } })}>{frame.label}</a>
         </li>
       ))}
+      {shown.length < frames.length && (
+        <li>
+          <button type="button" class="expander" aria-expanded={false} onClick={() => setWhole(true)}>
+            {frames.length - shown.length} more, up to {frames[frames.length - 1].label}
+          </button>
+        </li>
+      )}
     </ol>
   );
 }

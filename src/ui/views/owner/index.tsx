@@ -114,8 +114,8 @@ export function Owner(): JSX.Element {
           <Evidence page={page} />
         </div>
       </div>
-      <div class="columns" key={page.id}>
-        <div class="stack fills">
+      <div class="columns from-top" key={page.id}>
+        <div class="stack">
           <Callers page={page} />
           <Companions page={page} />
           <Steps page={page} />

@@ -80,8 +80,9 @@ export function Freers({ page: { freeing, noun, row } }: PageProps): JSX.Element
       </Panel>
     );
   }
+  const hints = [freeing.scope ?? [], isSuspect ? 'The missing free belongs on such a path.' : []].flat();
   return (
-    <Panel title="Who frees the others" hint={isSuspect ? 'The missing free belongs on such a path.' : undefined}>
+    <Panel title="Who frees the others" hint={hints.length > 0 ? hints.join(' ') : undefined}>
       <div class="scroller" tabIndex={0} role="group" aria-label="Freeing sites">
         <table class="freers">
           <thead>
