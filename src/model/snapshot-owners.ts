@@ -1,24 +1,20 @@
 // Whom a snapshot's stack belongs to, and what is known about memory that grows on a healthy machine.
 import type { Frame, Holder } from '../formats/snapshots/snapshot';
 import { cached } from '../shared/lists';
-import { FrameRole, frameRoleOf, stemOf } from './allocator-frames';
+import { anyOf, FrameRole, frameRoleOf, stemOf } from './allocator-frames';
 import { UNKNOWN } from './code-names';
 import type { Snapshots } from './snapshots';
 
 /** Why growth need be no leak. It may excuse a row; it never accuses one. */
 export type Nature = 'user memory' | 'reclaimable' | 'processes' | 'short-lived' | 'debugging' | 'slab pages';
 
-function anyOf(...patterns: string[]): RegExp {
-  return new RegExp(`^(?:${patterns.join('|')})$`);
-}
-
 /** What stands above the allocator in dumps and reports, and never in a trace. */
 const DUMP_FRAMES = anyOf(
-  'save_stack(?:_trace\\w*)?|stack_trace_save|set_page_owner\\w*|post_alloc_hook|prep_new_page|slab_post_alloc_hook',
+  'save_stack(?:_trace\\w*)?|stack_trace_save|set_page_owner\\w*|post_alloc_hook|prep_new_page',
   'kmemleak_(?:alloc\\w*|vmalloc)|create_object|split_map_pages|alloc_contig_\\w+|cma_alloc',
   'dump_(?:stack\\w*|backtrace\\w*|header)|show_stack|unwind_backtrace|warn_alloc\\w*|oom_kill_process',
   '(?:mem_cgroup_|pagefault_)?out_of_memory|mem_cgroup_oom\\w*|try_charge\\w*|(?:mem_cgroup_|memcg_kmem_)?(?:try_)?charge\\w*',
-  'pcpu_alloc|alloc_percpu(?:_gfp)?|kmem_cache_zalloc|kmalloc_large_node|fallback_alloc|cache_alloc_node',
+  'kmem_cache_zalloc|fallback_alloc|cache_alloc_node',
 );
 
 const USER_MEMORY = anyOf(
@@ -48,11 +44,12 @@ const NATURES_OF_FUNCTIONS: readonly (readonly [Nature, RegExp])[] = [
   [
     'processes',
     anyOf(
-      'copy_(?:process|signal|sighand)|dup_(?:task_struct|mm|fd)|alloc_(?:thread_stack|task_struct)_node|mm_alloc',
+      'kernel_clone|do_fork|copy_(?:process|signal|sighand)|dup_(?:task_struct|mm|fd)|alloc_(?:thread_stack|task_struct)_node|mm_alloc',
       'vm_area_(?:alloc|dup)|anon_vma_\\w+|p(?:te|md|ud|4d|gd)_alloc\\w*|mt_alloc_\\w+',
     ),
   ],
   ['short-lived', anyOf('inet_twsk_alloc|nf_conntrack_alloc|alloc_vmap_area')],
+  ['slab pages', anyOf('alloc_slab_page|(?:allocate|new)_slab|cache_grow\\w*|kmem_getpages')],
 ];
 
 const NATURES_OF_CACHES: readonly (readonly [Nature, RegExp])[] = [
@@ -87,8 +84,8 @@ export interface Ownership {
   readonly nature: Nature | null;
 }
 
-function isAllocator({ function: name }: Frame): boolean {
-  return frameRoleOf(name) !== FrameRole.Caller || DUMP_FRAMES.test(stemOf(name));
+function isAllocator({ function: name, module }: Frame): boolean {
+  return frameRoleOf(name, module) !== FrameRole.Caller || (module === null && DUMP_FRAMES.test(stemOf(name)));
 }
 
 function natureOf(frames: readonly Frame[]): Nature | null {
@@ -96,10 +93,7 @@ function natureOf(frames: readonly Frame[]): Nature | null {
   const stems = frames
     .filter((frame) => frame.module === null || frame.function.endsWith('_inode'))
     .map((frame) => stemOf(frame.function));
-  const isSlab = frames.some((frame) => frameRoleOf(frame.function) === FrameRole.Slab);
-  const known = NATURES_OF_FUNCTIONS.find(([, names]) => stems.some((stem) => names.test(stem)));
-  const isSlabPage = isSlab && stems.some((stem) => /slab|cache_grow/.test(stem) && !stem.includes('hook'));
-  return known?.[0] ?? (isSlabPage ? 'slab pages' : null);
+  return NATURES_OF_FUNCTIONS.find(([, names]) => stems.some((stem) => names.test(stem)))?.[0] ?? null;
 }
 
 /** A stack that never leaves the allocator belongs to its outermost frame, as a site of allocinfo does. */

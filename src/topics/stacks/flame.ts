@@ -3,10 +3,11 @@ import { Family } from '../../../assembly/schema/families';
 import { Total } from '../../../assembly/schema/scans';
 import type { Records } from '../../engine/scans';
 import type { Analysis } from '../../model/analysis';
-import { codeLabel } from '../../model/code-names';
+import { type Code, codeLabel } from '../../model/code-names';
 import { ALL_FAMILIES, bytesPerUnit, type FAMILIES, type MemoryFamily } from '../../model/families';
 import { totalsByStack } from '../../model/groupings';
-import { descending, getOrCreate } from '../../shared/lists';
+import { descending, getOrCreate, Numbering } from '../../shared/lists';
+import { isSnapshotWeight, snapshotStacks, type SnapshotWeight } from '../snapshots/stacks';
 
 /** What the stacks are weighed by. Links and the names of exported files hold these. */
 export type Weight = 'waste' | (typeof FAMILIES)[MemoryFamily]['weights']['live' | 'allocated'];
@@ -35,8 +36,10 @@ export const WEIGHTS = Object.fromEntries<WeightInfo>([
   ],
 ]) as Record<Weight, WeightInfo>;
 
+export type FlameWeight = Weight | SnapshotWeight;
+
 export interface FlameRequest {
-  readonly weight: Weight;
+  readonly weight: FlameWeight;
   /** Start from the allocating function instead of the outermost caller. */
   readonly bottomUp: boolean;
   /** The labels from the root down to the frame that fills the width. */
@@ -77,29 +80,64 @@ export function stackWeights(analysis: Analysis, weight: Weight): number[] {
   return Array.from({ length: totals.count }, (_, stack) => sizeOf(totals, stack) * bytes);
 }
 
-export function flameGraph(analysis: Analysis, { weight, bottomUp, zoom, search }: FlameRequest): Flame {
+/** Numbered stacks of numbered functions, from a trace or a snapshot. Stack 0 stands for memory without a stack. */
+export interface WeighedStacks {
+  readonly weights: readonly number[];
+  readonly functions: readonly Pick<Code, 'function' | 'module'>[];
+  readonly depthOf: (stack: number) => number;
+  /** Depth 0 is the first frame outside the allocator. */
+  readonly functionAt: (stack: number, depth: number) => number;
+}
+
+function traceStacks(analysis: Analysis, weight: Weight): WeighedStacks {
   const { code, trace } = analysis.catalog;
-  const weights = stackWeights(analysis, weight);
+  const { skipped } = code.owners;
+  return {
+    weights: stackWeights(analysis, weight),
+    functions: code.functions,
+    depthOf: (stack) => trace.dictionary.depth(stack) - skipped[stack],
+    functionAt: (stack, depth) => code.frameCode(trace.dictionary.frame(stack, skipped[stack] + depth)),
+  };
+}
+
+function numberedSnapshotStacks(analysis: Analysis, weight: SnapshotWeight): WeighedStacks {
+  const all = snapshotStacks(analysis, weight);
+  const withFrames = all.filter(({ frames }) => frames.length > 0);
+  const functions = new Numbering<Pick<Code, 'function' | 'module'>>();
+  const numbered = withFrames.map(({ frames }) =>
+    frames.map((frame) => functions.numberOf(codeLabel(frame), () => frame)),
+  );
+  const stacks = [[], ...numbered];
+  const bytesWithoutStack = all.find(({ frames }) => frames.length === 0)?.bytes ?? 0;
+  return {
+    weights: [bytesWithoutStack, ...withFrames.map(({ bytes }) => bytes)],
+    functions: functions.items,
+    depthOf: (stack) => stacks[stack].length,
+    functionAt: (stack, depth) => stacks[stack][depth],
+  };
+}
+
+export function weighedStacks(analysis: Analysis, weight: FlameWeight): WeighedStacks {
+  return isSnapshotWeight(weight) ? numberedSnapshotStacks(analysis, weight) : traceStacks(analysis, weight);
+}
+
+export function flameGraph(analysis: Analysis, { weight, bottomUp, zoom, search }: FlameRequest): Flame {
+  const { weights, functions, depthOf, functionAt } = weighedStacks(analysis, weight);
   const bytesOf = (stacks: readonly number[]): number => stacks.reduce((sum, stack) => sum + weights[stack], 0);
   const codeAt = (stack: number, depth: number): number => {
-    const [skipped, length] = [code.owners.skipped[stack], trace.dictionary.depth(stack)];
-    return depth >= length - skipped
-      ? -1
-      : code.frameCode(trace.dictionary.frame(stack, bottomUp ? skipped + depth : length - 1 - depth));
+    const length = depthOf(stack);
+    return depth >= length ? -1 : functionAt(stack, bottomUp ? depth : length - 1 - depth);
   };
   const wanted = search.toLowerCase();
   const knownMatches = new Map<number, boolean>();
   const matches = (id: number): boolean =>
-    wanted !== '' && getOrCreate(knownMatches, id, () => codeLabel(code.functions[id]).toLowerCase().includes(wanted));
+    wanted !== '' && getOrCreate(knownMatches, id, () => codeLabel(functions[id]).toLowerCase().includes(wanted));
   const passesThrough = (stack: number): boolean =>
-    zoom.every(
-      (label, depth) => codeAt(stack, depth) >= 0 && codeLabel(code.functions[codeAt(stack, depth)]) === label,
-    );
-  const hasMatch = (stack: number): boolean =>
-    trace.dictionary
-      .frames(stack)
-      .subarray(code.owners.skipped[stack])
-      .some((frame) => matches(code.frameCode(frame)));
+    zoom.every((label, depth) => codeAt(stack, depth) >= 0 && codeLabel(functions[codeAt(stack, depth)]) === label);
+  const hasMatch = (stack: number): boolean => {
+    for (let depth = 0; depth < depthOf(stack); depth++) if (matches(functionAt(stack, depth))) return true;
+    return false;
+  };
 
   const weighty = [...weights.keys()].filter((stack) => stack > 0 && weights[stack] > 0);
   const shown = zoom.length === 0 ? weighty : weighty.filter(passesThrough);
@@ -120,8 +158,8 @@ export function flameGraph(analysis: Analysis, { weight, bottomUp, zoom, search 
       if (width < NARROWEST || nodes.length === MOST_NODES) break;
       queue.push({ stacks: members, depth: depth + 1, parent: nodes.length, left: edge });
       nodes.push({
-        label: codeLabel(code.functions[id]),
-        function: code.functions[id].function,
+        label: codeLabel(functions[id]),
+        function: functions[id].function,
         depth,
         parent,
         left: edge,

@@ -1,0 +1,94 @@
+// What the findings about growth have in common.
+import type { Frame, Snapshot } from '../../formats/snapshots/snapshot';
+import { codeLabel } from '../../model/code-names';
+import type { Sequence } from '../../model/snapshot-order';
+import { formatBytes, formatDuration, plural } from '../../shared/units';
+import type { Figure, Finding, Severity } from '../finding';
+import { bytesPerSecond, type Course, filledValues, growthOf, type Trend } from './trend';
+
+/** Long enough for a trend, and for deferred frees to come. */
+export const RECORD_SECONDS = 120;
+const CALLERS_SHOWN = 4;
+const MOST_CURVE_POINTS = 60;
+/** Steady growth is grave once it is so large a share of the kernel memory that its source lists. */
+const GRAVE_SHARE = 0.05;
+
+const RATE_UNITS = [
+  ['s', 1],
+  ['min', 60],
+  ['h', 3600],
+  ['day', 86400],
+] as const;
+
+const COURSES: Record<Course, string> = {
+  unknown: 'So few snapshots cannot tell a leak from a change in load; a log of five or more can.',
+  steady: 'It rose in every part of the log, and was still rising at its end.',
+  rising: 'It did not rise all the time, but was rising at the end of the log.',
+  levelled: 'It had stopped rising by the end of the log: either a pool has filled, or the work that leaks has ended.',
+  step: '',
+};
+
+export function signedBytes(bytes: number): string {
+  return `${bytes > 0 ? '+' : ''}${formatBytes(bytes)}`;
+}
+
+/** The longest unit that the snapshots span, so that a rate extrapolates nothing. */
+export function rateUnit(spanSeconds: number): readonly [name: string, seconds: number] {
+  return RATE_UNITS.findLast(([, seconds]) => seconds <= spanSeconds) ?? RATE_UNITS[0];
+}
+
+function formatRate(trend: Trend): string | null {
+  const rate = bytesPerSecond(trend);
+  const [unit, seconds] = rateUnit(trend.seconds ?? 0);
+  return rate === null ? null : `${formatBytes(Math.round(rate * seconds))}/${unit}`;
+}
+
+/** The growth since the first snapshot, since a small chart begins at zero. */
+export function curveOf(trend: Trend): number[] {
+  const values = filledValues(trend).map((bytes) => bytes - trend.firstBytes);
+  const step = Math.ceil(values.length / MOST_CURVE_POINTS);
+  return values.filter((_, index) => (values.length - 1 - index) % step === 0);
+}
+
+/** `over 12 snapshots in 23 s` */
+export function spanOf({ count, seconds, isTimedByFiles }: Sequence<Snapshot>): string {
+  const duration = seconds?.at(-1);
+  const time = duration === undefined ? '' : ` in ${formatDuration(duration, 'seconds')}`;
+  return `over ${plural(count, 'snapshot')}${time}${isTimedByFiles ? ' (by the files’ modification times)' : ''}`;
+}
+
+export function callersIn(stack: readonly Frame[]): string {
+  const callers = stack.slice(1, 1 + CALLERS_SHOWN).map(codeLabel);
+  return callers.length === 0 ? '' : ` Mostly called from ${callers.join(' ← ')}.`;
+}
+
+function severityOf(trend: Trend, listedBytes: number): Severity {
+  if (trend.course === 'levelled') return 'low';
+  return trend.course === 'steady' && growthOf(trend) >= GRAVE_SHARE * listedBytes ? 'high' : 'medium';
+}
+
+/** The parts of a finding that say how `subject` grew. */
+export function growthParts(
+  subject: string,
+  trend: Trend,
+  sequence: Sequence<Snapshot>,
+  listedBytes: number,
+): Pick<Finding, 'severity' | 'title' | 'figures' | 'chart' | 'evidence'> {
+  const rate = formatRate(trend);
+  const figures: Figure[] = [
+    { label: 'Grew by', value: formatBytes(growthOf(trend)) },
+    ...(rate === null ? [] : [{ label: 'Rate', value: rate }]),
+    { label: 'Now', value: formatBytes(trend.bytes) },
+  ];
+  const isSteady = trend.course === 'steady';
+  return {
+    severity: severityOf(trend, listedBytes),
+    title: `${subject} ${isSteady ? 'grows steadily,' : 'grew'} by ${(isSteady ? rate : null) ?? formatBytes(growthOf(trend))}`,
+    figures,
+    chart:
+      trend.course === 'unknown'
+        ? undefined
+        : { label: 'Growth since the first snapshot', unit: 'bytes', style: 'line', values: curveOf(trend) },
+    evidence: `From ${formatBytes(trend.firstBytes)} to ${formatBytes(trend.bytes)} ${spanOf(sequence)}. ${COURSES[trend.course]}`,
+  };
+}
