@@ -1,9 +1,11 @@
 import { Counter } from '../../assembly/schema/store';
-import type { Input, InputFile } from '../formats/format';
+import type { Input, InputFile, TextFormat } from '../formats/format';
 import { eventFormatNamed } from '../formats/index';
 import type { BinaryResult, Reader } from '../formats/reader-service';
 import type { Recording } from '../formats/recording';
+import { severalTraces } from '../formats/refusals';
 import { MIB } from '../shared/bytes';
+import { InputError } from '../shared/errors';
 import { plural } from '../shared/units';
 import { Source } from '../source/source';
 import { Dictionary } from './dictionary';
@@ -167,42 +169,73 @@ export function emptyTrace(snapshots: readonly InputFile[]): LoadedTrace {
   };
 }
 
-export async function loadTrace(
+type Fill = (meter: Meter) => Promise<{ readonly recording: Recording; readonly lines?: TextLines }>;
+
+/** Makes a store, and has `fill` join the input's events in it. */
+async function load(
   input: Input,
   readers: readonly Reader[],
-  { budgetBytes = DEFAULT_BUDGET_BYTES, window, pieceBytes, batchEvents = BATCH_EVENTS }: LoadOptions,
+  { budgetBytes = DEFAULT_BUDGET_BYTES, window }: LoadOptions,
   report: (progress: Progress) => void,
+  fill: Fill,
 ): Promise<LoadedTrace> {
   const store = new Store(budgetBytes, window);
-  const format = eventFormatNamed(input.format);
   const storedBytes = storedBytesOf(input);
   const meter = new Meter(store, readers, storedBytes, report);
-  let recording: Recording;
-  let lines: TextLines | undefined;
-  if (format.reading === 'pieces') {
-    const source = new Source(input);
-    lines = new TextLines(store, input);
-    await loadText(source, meter, lines, pieceBytes);
-    recording = { ...format.describe(input.head), warnings: [...source.warnings] };
-  } else {
-    recording = await loadBinary(input, meter, batchEvents);
-  }
+  const { recording, lines } = await fill(meter);
   const timings = {
-    readers: format.reading === 'pieces' ? readers.length : 1,
+    readers: readers.length,
     decodeMs: meter.decodeMs,
     joinMs: store.joinMs,
     loadMs: performance.now() - meter.began,
   };
   const hasRecording = store.count(Counter.Events) > 0;
-  return {
-    hasRecording,
-    input,
-    storedBytes,
-    recording,
-    store,
-    dictionary: new Dictionary(store),
-    window,
-    lines,
-    timings,
-  };
+  const dictionary = new Dictionary(store);
+  return { hasRecording, input, storedBytes, recording, store, dictionary, window, lines, timings };
+}
+
+/** One file is first read as it stands, so that only text whose times run backwards pays for a second look. */
+async function loadTextInput(
+  format: TextFormat,
+  input: Input,
+  readers: readonly Reader[],
+  options: LoadOptions,
+  report: (progress: Progress) => void,
+): Promise<LoadedTrace> {
+  const files = [input, ...input.companions];
+  const sources = files.map(
+    ({ origin, layers, head }) => new Source({ origin, layers: [...layers, ...format.layersOf(head)] }),
+  );
+  const loadFrom = (text: Source): Promise<LoadedTrace> =>
+    load(input, readers, options, report, async (meter) => {
+      const lines = new TextLines(meter.store, text.wrapped);
+      await loadText(text, meter, lines, options.pieceBytes);
+      const recording = format.describe(input.head);
+      recording.warnings.push(...new Set(sources.flatMap(({ warnings }) => [...warnings])));
+      return { recording, lines };
+    });
+  const asItStands = sources.length === 1 ? await loadFrom(sources[0]) : undefined;
+  if (asItStands !== undefined && !runsBackwards(asItStands.store)) return asItStands;
+  const merged = await format.merge(sources, byteMeter(storedBytesOf(input), report));
+  if (merged === undefined && asItStands !== undefined) return asItStands;
+  if (merged === undefined) throw new InputError(severalTraces(files));
+  if (asItStands !== undefined) await Promise.all(readers.map((reader) => reader.restartText()));
+  return loadFrom(new Source({ origin: merged, layers: [] }));
+}
+
+function runsBackwards(store: Store): boolean {
+  return store.count(Counter.OutOfOrder) + store.count(Counter.ClockJumps) > 0;
+}
+
+export function loadTrace(
+  input: Input,
+  readers: readonly Reader[],
+  options: LoadOptions,
+  report: (progress: Progress) => void,
+): Promise<LoadedTrace> {
+  const format = eventFormatNamed(input.format);
+  if (format.reading === 'pieces') return loadTextInput(format, input, readers, options, report);
+  return load(input, readers.slice(0, 1), options, report, async (meter) => ({
+    recording: await loadBinary(input, meter, options.batchEvents ?? BATCH_EVENTS),
+  }));
 }

@@ -1,5 +1,7 @@
 // What a format has to say about itself to be listed in index.ts.
 import type { Bytes, Chunks } from '../shared/bytes';
+import type { Layer } from '../source/layers';
+import type { Origin } from '../source/origin';
 import type { Source, Wrapped } from '../source/source';
 import type { BinaryReading, Recording } from './recording';
 import type { SnapshotFile } from './snapshots';
@@ -54,6 +56,10 @@ export interface TextFormat extends Recorded {
   readonly reading: 'pieces';
   /** Whether it is a kernel log, which may hold both events and snapshots, far past its head. */
   isLog(head: Head): boolean;
+  /** What else must come off its lines, after the file's own layers. */
+  layersOf(head: Head): Layer[];
+  /** Puts text into the order of time, if it is that of one CPU after another. */
+  merge(sources: readonly Source[], report: (share: number) => void): Promise<Origin | undefined>;
   describe(head: Head): Recording;
 }
 

@@ -1,6 +1,7 @@
 // Files that people try and that we do not read, each with the way to one that we do.
 import { hasAt } from '../shared/bytes';
 import { formatCount } from '../shared/units';
+import { looksBinary } from '../source/wrappings';
 import type { Head, InputFile } from './format';
 import type { Unpacked } from './unpack';
 
@@ -56,12 +57,6 @@ function isPerfetto(head: Uint8Array): boolean {
   return head.subarray(0, 256).some((byte) => byte < 0x09 || (byte > 0x0d && byte < 0x1b));
 }
 
-/** A stray control byte in a task's name or a block of zeros does not make text binary. */
-function isBinary({ bytes, text }: Head): boolean {
-  const controls = bytes.reduce((count, byte) => count + (byte < 0x08 || (byte > 0x0d && byte < 0x1b) ? 1 : 0), 0);
-  return controls > bytes.length / 50 && !/ (?:ptr|pfn)=/.test(text);
-}
-
 export interface Refusal {
   readonly file: InputFile;
   /** What the file is, and what to do instead. */
@@ -90,14 +85,14 @@ export function refusalOf(file: Unpacked): Refusal | undefined {
   const refusal = (message: string, isTelling: boolean): Refusal => ({ file, message, isTelling });
   if (head.bytes.length === 0) {
     if (damage !== undefined) return refusal(`Nothing could be read from ${name}. ${damage}`, true);
-    const what = layers.includes('systrace') ? 'a web page without systrace data, not a trace' : 'empty';
+    const what = layers.includes('systrace') || layers.includes('html') ? 'a web page without a trace in it' : 'empty';
     return refusal(`${name} is ${what}. ${HOW_TO_RECORD}`, false);
   }
   const form = otherForm(head);
   if (form !== undefined) return refusal(`${name} ${form}`, true);
   const unrelated = UNRELATED.find(([at, magic]) => hasAt(head.bytes, at, magic));
   if (unrelated !== undefined) return refusal(`${name} is ${unrelated[2]}, not a trace. ${HOW_TO_RECORD}`, false);
-  if (!isBinary(head)) return undefined;
+  if (!looksBinary(head.bytes) || / (?:ptr|pfn)=/.test(head.text)) return undefined;
   return refusal(`${name} is not a trace: it holds binary data of an unknown kind. ${HOW_TO_RECORD}`, false);
 }
 
@@ -108,4 +103,11 @@ export function namesOf(files: readonly InputFile[]): string {
   const names = files.slice(0, MOST_NAMES).map((file) => file.path);
   const more = files.length - names.length;
   return names.join(', ') + (more > 0 ? ` and ${formatCount(more)} more` : '');
+}
+
+export function severalTraces(files: readonly InputFile[]): string {
+  return (
+    `These are several traces (${namesOf(files)}). ` +
+    'Open one trace at a time, with its symbols if you have them; a second can be added under Compare.'
+  );
 }

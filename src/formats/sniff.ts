@@ -3,7 +3,7 @@ import { InputError } from '../shared/errors';
 import type { NamedOrigin } from '../source/origin';
 import type { EventFormat, Format, Input, InputFile, NotesFormat, SnapshotFormat, SymbolFormat } from './format';
 import { FORMATS } from './index';
-import { namesOf, type Refusal, refusalOf } from './refusals';
+import { type Refusal, refusalOf, severalTraces } from './refusals';
 import { unpack } from './unpack';
 
 export { jsonIn } from './unpack';
@@ -42,10 +42,7 @@ function recordingIn(files: readonly InputFile[], claims: ReadonlyMap<InputFile,
     files.filter((file) => file !== main),
   );
   if (more.every(({ file }) => input.companions.includes(file))) return input;
-  throw new InputError(
-    `These are several traces (${namesOf(recordings.map(({ file }) => file))}). ` +
-      'Open one trace at a time, with its symbols if you have them; a second can be added under Compare.',
-  );
+  throw new InputError(severalTraces(recordings.map(({ file }) => file)));
 }
 
 export async function sniff(chosen: readonly NamedOrigin[]): Promise<Inputs> {

@@ -3,8 +3,9 @@ import { decodeAscii, hasAt, KIB, MIB } from '../shared/bytes';
 import { InputError } from '../shared/errors';
 import { checkMemberCount, type Member } from '../source/archive';
 import { collect } from '../source/chunks';
+import type { Layer } from '../source/layers';
 import type { NamedOrigin, Origin } from '../source/origin';
-import { type Layer, Source } from '../source/source';
+import { Source } from '../source/source';
 import { isTarHeader, tarMembers } from '../source/tar';
 import { outerLayers } from '../source/wrappings';
 import { isZip, zipMembers } from '../source/zip';
@@ -12,7 +13,7 @@ import type { Head, InputFile } from './format';
 import { FORMATS } from './index';
 
 const HEAD_BYTES = 32 * KIB;
-const MOST_WRAPPINGS = 6;
+const MOST_WRAPPINGS = 8;
 /** About the longest string that a browser can hold. */
 const MOST_JSON_BYTES = 500 * MIB;
 

@@ -32,7 +32,12 @@ function catalogued(trace: LoadedTrace, symbols: Symbols, snapshots: Snapshots, 
     (what) =>
       `Every address in ${what} is zero, which is how the kernel hides them. Copy /proc/kallsyms as root, with kernel.kptr_restrict at 0 or 1.`,
   );
-  return { catalog: new Catalog(trace, symbols.tables, [...warnings, ...hidden]), symbols, snapshots, warnings };
+  return {
+    catalog: new Catalog(trace, symbols.tables, [...warnings, ...hidden], snapshots),
+    symbols,
+    snapshots,
+    warnings,
+  };
 }
 
 /** The files of text from which nothing was taken. */

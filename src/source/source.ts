@@ -2,14 +2,8 @@ import { type Chunks, MIB } from '../shared/bytes';
 import { Damage, InputError } from '../shared/errors';
 import { between, regrouped } from './chunks';
 import { checkExpansion } from './expansion';
-import { type Deflated, inflate } from './inflate';
+import { type Layer, unwrap } from './layers';
 import { type Origin, originOf, part, readOrigin } from './origin';
-import { fromUtf16, returnsToNewlines, systraceBlocks } from './text-layers';
-import { unxz } from './xz';
-import { unzstd } from './zstd';
-
-/** One wrapping to take off; a number is so many leading bytes. */
-export type Layer = Deflated | 'zstd' | 'xz' | 'utf-16le' | 'utf-16be' | 'systrace' | 'returns' | number;
 
 /** How to get at some content. Plain data, so that it can be sent to a worker. */
 export interface Wrapped {
@@ -17,23 +11,16 @@ export interface Wrapped {
   readonly layers: readonly Layer[];
 }
 
-function unwrap(layer: Layer, chunks: Chunks): Chunks {
-  if (typeof layer === 'number') return between(chunks, layer);
-  switch (layer) {
-    case 'zstd':
-      return unzstd(chunks);
-    case 'xz':
-      return unxz(chunks);
-    case 'utf-16le':
-    case 'utf-16be':
-      return fromUtf16(chunks, layer);
-    case 'systrace':
-      return systraceBlocks(chunks);
-    case 'returns':
-      return returnsToNewlines(chunks);
-    default:
-      return inflate(chunks, layer);
-  }
+/** The browser may keep a blob on disk, and tells only when it is read that there was no room for it. */
+export async function storedBlob(content: BlobPart): Promise<Blob> {
+  const blob = new Blob([content]);
+  await blob
+    .slice(-1)
+    .arrayBuffer()
+    .catch(() => {
+      throw new InputError('The browser has no room to unpack this file. Unpack it first, and open the result.');
+    });
+  return blob;
 }
 
 /** Reads wrapped content, any number of times. Damage ends the content and leaves a warning. */
@@ -59,20 +46,11 @@ export class Source {
     }
   }
 
-  /** The content as stored bytes, for formats that are read at many places at once. The browser may keep it on disk. */
+  /** The content as stored bytes, for formats that are read at many places at once. */
   async spool(): Promise<Origin> {
     if (this.isPlain) return this.wrapped.origin;
     const parts: Blob[] = [];
-    for await (const chunk of regrouped(this.read(), 32 * MIB)) {
-      const stored = new Blob([chunk]);
-      parts.push(stored);
-      await stored
-        .slice(-1)
-        .arrayBuffer()
-        .catch(() => {
-          throw new InputError('The browser has no room to unpack this file. Unpack it first, and open the result.');
-        });
-    }
+    for await (const chunk of regrouped(this.read(), 32 * MIB)) parts.push(await storedBlob(chunk));
     return originOf(new Blob(parts));
   }
 

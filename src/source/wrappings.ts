@@ -1,6 +1,7 @@
 // Tells from a file's first bytes what it is wrapped in.
 import { type Bytes, decodeAscii, hasAt, indexOfText } from '../shared/bytes';
-import type { Layer } from './source';
+import { beginsZlibStream } from './inflate';
+import type { Layer } from './layers';
 
 function utf16Of(head: Bytes): Layer | undefined {
   if (hasAt(head, 0, '\xff\xfe')) return 'utf-16le';
@@ -12,9 +13,47 @@ function utf16Of(head: Bytes): Layer | undefined {
   return isAsciiAt(1) ? 'utf-16be' : undefined;
 }
 
-function isZlibAt(head: Bytes, at: number): boolean {
-  return head[at] === 0x78 && [0x01, 0x9c, 0xda].includes(head[at + 1]);
+/** A stray control byte in a task's name or a block of zeros does not make text binary. */
+export function looksBinary(head: Bytes): boolean {
+  const controls = head.reduce((count, byte) => count + (byte < 0x08 || (byte > 0x0d && byte < 0x1b) ? 1 : 0), 0);
+  return controls > head.length / 50;
 }
+
+function countOf(pattern: RegExp, text: string): number {
+  return text.match(pattern)?.length ?? 0;
+}
+
+const OPENING_TAG = /^\W{0,20}<(?:!doctype|\?xml|html|head|meta|body|pre|code|div|p|span|font|tt|table)[\s>]/i;
+/** Entities where a trace has its brackets, arrows and spaces. */
+const ESCAPED_TRACE =
+  /&lt;(?:idle|stack trace|\.\.\.)|=&gt; |(?:&nbsp;|&#160;){2}|\w&#(?:61|x3d);\w|\w&#(?:43|x2b);0x/i;
+
+function isHtml(text: string): boolean {
+  return (
+    OPENING_TAG.test(text) || ESCAPED_TRACE.test(text) || countOf(/<br ?\/?>/gi, text) > countOf(/\n/g, text) / 2 + 1
+  );
+}
+
+function isQuotedPrintable(text: string): boolean {
+  const hasSoftBreaks = countOf(/^.{72,75}=\r?$/gm, text) > 1 && /=(?:3D|20|09|C2=A0)/.test(text);
+  return hasSoftBreaks || /\b(?:call_site|ptr|pfn|order)=3D[^\n]*=3D/.test(text);
+}
+
+/** In UTF-8, or as the lone byte of a legacy code page. */
+function hasOddSpaces(head: Bytes, text: string): boolean {
+  return (
+    /[\u00a0\u00ad\u2000-\u200b\u2010\u2011\u202f]/.test(new TextDecoder().decode(head)) || /[ -~\n]\xa0/.test(text)
+  );
+}
+
+/** In the order in which they come off. */
+const TEXT_WRAPPINGS: readonly (readonly [Layer, (text: string, head: Bytes) => boolean])[] = [
+  ['returns', (text) => /\r[^\r]/.test(text) && !text.includes('\n')],
+  ['quoted-printable', isQuotedPrintable],
+  ['systrace', (text) => OPENING_TAG.test(text) && /Android System Trace|class="trace-data"/.test(text)],
+  ['html', isHtml],
+  ['spaces', (text, head) => hasOddSpaces(head, text)],
+];
 
 /** The outermost wrapping of content that begins with `head`, and has had the layers `inside` taken off. */
 export function outerLayers(head: Bytes, inside: readonly Layer[]): Layer[] {
@@ -22,13 +61,14 @@ export function outerLayers(head: Bytes, inside: readonly Layer[]): Layer[] {
   // The second form is a skippable frame, with which pzstd begins.
   if (hasAt(head, 0, '\x28\xb5\x2f\xfd') || (head[0] >> 4 === 5 && hasAt(head, 1, '\x2a\x4d\x18'))) return ['zstd'];
   if (hasAt(head, 0, '\xfd7zXZ\0')) return ['xz'];
-  if (isZlibAt(head, 0)) return ['deflate'];
+  if (beginsZlibStream(head)) return ['deflate'];
   const utf16 = utf16Of(head);
   if (utf16 !== undefined) return [utf16];
   // atrace -z:  chatter, `TRACE:\n`, a zlib stream.
   const markerAt = indexOfText(head, 'TRACE:\n');
-  if (markerAt >= 0 && isZlibAt(head, markerAt + 7)) return [markerAt + 7, 'deflate'];
+  if (markerAt >= 0 && beginsZlibStream(head.subarray(markerAt + 7))) return [markerAt + 7, 'deflate'];
+  if (looksBinary(head)) return [];
   const text = decodeAscii(head);
-  if (/^\W*<(?:!doctype html|html)/i.test(text.slice(0, 256)) && !inside.includes('systrace')) return ['systrace'];
-  return /\r[^\r]/.test(text) && !text.includes('\n') && !text.includes('\0') ? ['returns'] : [];
+  const wrapping = TEXT_WRAPPINGS.find(([layer, shows]) => !inside.includes(layer) && shows(text, head));
+  return wrapping === undefined ? [] : [wrapping[0]];
 }

@@ -5,7 +5,7 @@ import { checkMemberCount, type Member } from './archive';
 import { collect } from './chunks';
 import { brokenContainer } from './expansion';
 import { type Origin, part, readOrigin } from './origin';
-import type { Layer } from './source';
+import type { Layer } from './layers';
 
 const METHODS: Partial<Record<number, Layer[]>> = { 0: [], 8: ['deflate-raw'], 93: ['zstd'], 95: ['xz'] };
 const LOCAL_HEADER_BYTES = 30;

@@ -174,11 +174,11 @@ describe('refusals', () => {
       [Buffer.from('\xc1\x1f\xfc\xc1', 'latin1'), /CTF.*babeltrace2 /],
       ['\x0a\x04\x50\x01\x08\x02\x0a\x02\x50\x01', /Perfetto.*traceconv systrace/],
       [deflateRawSync(fixture('pressure.txt.gz')), /binary data of an unknown kind/],
-      ['<html><body>Not found</body></html>', /web page without systrace data/],
+      ['<html><body>Not found</body></html>', /is not a trace: no line/],
       ['{"version": 1, "events": {}}', /saved report.*Compare/],
       [kallsymsOf(), /list of symbols, not a trace/],
       [[TEXT, TEXT], /several traces/],
-      [nested(TEXT, 7), /packed many times over/],
+      [nested(TEXT, 9), /packed many times over/],
       [gzipSync(TEXT).subarray(0, 12), /Nothing could be read.*gzip data is cut short/],
     ].map(([content, message]) => [message, content]),
   )('%s', async (message, content) => {

@@ -1,26 +1,45 @@
-import { EVENTS } from '../../../assembly/schema/events';
-import type { Head, TextFormat } from '../format';
+import type { Head, InputFile, TextFormat } from '../format';
 import type { Recording } from '../recording';
+import { lineLayersOf } from './line-layers';
+import { EVENT_LINE, LOG_LINE, TRACER_HEADER } from './lines';
+import { cpusIn, mergeCpus } from './per-cpu';
 
-const TRACER_HEADER = /# tracer: |^cpus=\d+\s*$/m;
-const EVENT_NAMES = EVENTS.map(({ name }) => name).join('|');
-/** `kfree: call_site=`, perhaps wrapped between the two, or `kmem:kfree` as all of perf's tools write it. */
-const EVENT_LINE = new RegExp(
-  `(?:${EVENT_NAMES}) *:(?:[^=\\n]{0,80}|\\s{1,20}\\w{1,20})=|\\skmem:(?:${EVENT_NAMES})[:(]`,
-);
-/** `[   12.345678] `, `<4>[`, or `kernel: ` after a syslog's time and host. */
-const LOG_LINE = /^(?:<\d+>)?\[ *\d+\.\d+\]| kernel: /m;
+/** `  3.458 ls/108 kmem:kmalloc(` */
+const PERF_TRACE_LINE = /^ *\d+\.\d{3} .{0,60}kmem:\w+\(/m;
+/** Tasks that no command starts. */
+const KERNEL_TASK = / (?::0\/0|swapper|kworker\/|ksoftirqd\/|rcu_)/;
 
-/** `# nop latency trace v1.1.5 on 6.1.0-58-amd64` */
 function describe({ text }: Head): Recording {
-  return { kernel: /latency trace v[\d.]+ on (\S{1,80})/.exec(text)?.[1], warnings: [] };
+  // `# nop latency trace v1.1.5 on 6.1.0-58-amd64`
+  const kernel = /latency trace v[\d.]+ on (\S{1,80})/.exec(text)?.[1];
+  if (!PERF_TRACE_LINE.test(text) || KERNEL_TASK.test(text)) return { kernel, warnings: [] };
+  const warning =
+    'perf trace seems to have followed one command and not the whole system. What other tasks and RCU freed is then ' +
+    'missing, and looks like a leak. Record with -a.';
+  return { kernel, confinedTo: 'command', warnings: [warning] };
+}
+
+function recognises({ text }: Head): boolean {
+  return TRACER_HEADER.test(text) || EVENT_LINE.test(text);
+}
+
+/** The files of per_cpu/cpu*: each shows a CPU of its own, or none if that CPU was idle. */
+function companionsOf(main: InputFile, others: readonly InputFile[]): InputFile[] {
+  const traces = others.filter(({ head }) => recognises(head));
+  const heads = [main, ...traces].map(({ head }) => head);
+  const isOneEach = heads.every((head) => cpusIn(head).size === 1 || !EVENT_LINE.test(head.text));
+  const cpus = heads.flatMap((head) => [...cpusIn(head)]);
+  return isOneEach && new Set(cpus).size === cpus.length ? traces : [];
 }
 
 export const TEXT: TextFormat = {
   name: 'text',
   gives: 'events',
   reading: 'pieces',
-  recognises: ({ text }) => TRACER_HEADER.test(text) || EVENT_LINE.test(text),
+  recognises,
+  companionsOf,
   isLog: ({ text }) => LOG_LINE.test(text),
+  layersOf: lineLayersOf,
+  merge: mergeCpus,
   describe,
 };

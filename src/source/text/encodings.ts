@@ -1,5 +1,5 @@
 // Layers that turn saved text back into the bytes that the tracer wrote.
-import { type Bytes, type Chunks, concat, indexOfText, NO_BYTES } from '../shared/bytes';
+import { type Bytes, type Chunks, concat, hasAt, indexOfText, NO_BYTES } from '../../shared/bytes';
 
 export async function* fromUtf16(chunks: Chunks, encoding: 'utf-16le' | 'utf-16be'): Chunks {
   const decoder = new TextDecoder(encoding);
@@ -32,4 +32,40 @@ export async function* systraceBlocks(chunks: Chunks): Chunks {
     rest = rest.subarray(settled);
   }
   if (marks[awaited] === BLOCK_END) yield rest;
+}
+
+const EQUALS = 0x3d;
+
+function hexValue(byte: number): number {
+  return parseInt(String.fromCharCode(byte), 16);
+}
+
+/** `=3D` is a byte, and `=` at a line's end joins the next line to it. Any other `=` stands for itself. */
+export async function* fromQuotedPrintable(chunks: Chunks): Chunks {
+  let rest: Bytes = NO_BYTES;
+  for await (const chunk of chunks) {
+    const text = concat([rest, chunk]);
+    let [at, length] = [0, 0];
+    while (at < text.length && (text[at] !== EQUALS || at + 2 < text.length)) {
+      if (text[at] !== EQUALS) text[length++] = text[at++];
+      else if (hasAt(text, at, '=\n')) at += 2;
+      else if (hasAt(text, at, '=\r\n')) at += 3;
+      else {
+        const byte = hexValue(text[at + 1]) * 16 + hexValue(text[at + 2]);
+        text[length++] = Number.isNaN(byte) ? EQUALS : byte;
+        at += Number.isNaN(byte) ? 1 : 3;
+      }
+    }
+    rest = text.slice(at);
+    yield text.subarray(0, length);
+  }
+  if (!hasAt(rest, 0, '=\n')) yield rest;
+}
+
+/** The spaces, hyphens and invisible marks of web pages. `\xa0` is what decodeText() makes of a legacy code page's. */
+export function plainSpaces(lines: string): string {
+  return lines
+    .replace(/[\u00a0\u2000-\u200a\u202f\u3000]|\\xa0/g, ' ')
+    .replace(/[\u00ad\u200b\u2060\ufeff]/g, '')
+    .replace(/[\u2010\u2011]/g, '-');
 }
