@@ -8,10 +8,11 @@ import { familyOf, roleOf } from '../shared/event-types';
 import { addMark } from '../store/lifetimes';
 import { joinPageEvent } from './pages/pages';
 import { recordRss } from './pages/rss';
+import { joinPercpuEvent } from './percpu/percpu';
 import { handOverObject, joinSlabEvent } from './slab/slab';
 
 // AssemblyScript cannot check that a switch is complete, so a new family stops the build here until it has its case.
-if (Family.Count != 3) ERROR('joinByFamily() needs a case for every family.');
+if (Family.Count != 4) ERROR('joinByFamily() needs a case for every family.');
 
 /** `opensRun` says that the task's previous kmem event was of another kind. */
 export function joinByFamily(event: Event, cpu: Cpu, opensRun: bool): u32 {
@@ -20,6 +21,8 @@ export function joinByFamily(event: Event, cpu: Cpu, opensRun: bool): u32 {
       return joinSlabEvent(event, cpu);
     case Family.Page:
       return joinPageEvent(event, cpu, opensRun);
+    case Family.Percpu:
+      return joinPercpuEvent(event);
     default:
       return joinOtherEvent(event);
   }

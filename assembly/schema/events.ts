@@ -20,6 +20,8 @@ export enum Kind {
   PcpuDrain,
   Extfrag,
   RssStat,
+  PercpuAlloc,
+  PercpuFree,
   KfreeRcu,
   ConsumeSkb,
   KfreeSkb,
@@ -116,6 +118,8 @@ const FALLBACK = new EventFields(
   [Field.PageblockOrder, Field.AllocMigratetype, Field.FallbackMigratetype, Field.ChangeOwnership],
 );
 const RSS = new EventFields([Field.MmId, Field.Size], [Field.Size], [Field.Curr, Field.Member, Field.Type]);
+// `size` is for one CPU, and `bytes_alloc`, which old kernels lack, for all of them.
+const PERCPU_ALLOC = new EventFields([Field.Ptr], [Field.Size], [Field.CallSite, Field.BytesAlloc, Field.GfpFlags]);
 const RCU_PROBE = new EventFields([Field.Arg, Field.Head], [Field.Arg, Field.Head], []);
 const SKB = new EventFields([Field.Ptr], [Field.Ptr], []);
 const MODULE = new EventFields([], [Field.Name], []);
@@ -142,6 +146,8 @@ export const EVENTS: EventType[] = [
   new EventType(Kind.PcpuDrain, KMEM, 'mm_page_pcpu_drain', Family.Page, Role.ListMove, BLOCK),
   new EventType(Kind.Extfrag, KMEM, 'mm_page_alloc_extfrag', Family.Page, Role.Fallback, FALLBACK),
   new EventType(Kind.RssStat, KMEM, 'rss_stat', Family.None, Role.Resident, RSS),
+  new EventType(Kind.PercpuAlloc, 'percpu', 'percpu_alloc_percpu', Family.Percpu, Role.Alloc, PERCPU_ALLOC),
+  new EventType(Kind.PercpuFree, 'percpu', 'percpu_free_percpu', Family.Percpu, Role.Free, OBJECT_FREE),
   new EventType(Kind.KfreeRcu, 'kmemscope', 'kfree_rcu', Family.None, Role.Handover, RCU_PROBE),
   new EventType(Kind.ConsumeSkb, 'skb', 'consume_skb', Family.None, Role.Handover, SKB),
   new EventType(Kind.KfreeSkb, 'skb', 'kfree_skb', Family.None, Role.Handover, SKB),

@@ -4,6 +4,7 @@ export enum Family {
   None,
   Slab,
   Page,
+  Percpu,
   Count,
 }
 

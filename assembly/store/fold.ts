@@ -1,5 +1,6 @@
 // Keeps the store within its budget. Ended rows that are alike, and begin and end in the same time bins, become one row
 // with a weight. Live rows are never touched, so totals and survivors stay exact.
+import { renumberAddressRows } from '../families/by-address';
 import { renumberFrameRows } from '../families/pages/frame-map';
 import { liveObjects } from '../families/slab/slab';
 import { renumberCpuRows } from '../join/cpus';
@@ -138,6 +139,7 @@ function moved(place: u32): u32 {
 
 function renumber(table: Family): void {
   renumberCpuRows(table, moved);
+  renumberAddressRows(table, moved);
   if (table == Family.Page) renumberFrameRows(moved);
   if (table != Family.Slab) return;
   liveObjects.mapValues(moved);

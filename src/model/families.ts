@@ -69,6 +69,16 @@ export const FAMILIES = {
       command: 'cat /sys/kernel/debug/page_owner > page_owner.txt',
     },
   },
+  [Family.Percpu]: {
+    family: Family.Percpu,
+    id: 'percpu',
+    option: 'percpu',
+    title: 'Per-CPU memory',
+    weights: { live: 'livePercpu', allocated: 'allocatedPercpu' },
+    noun: 'per-CPU area',
+    countsFrames: false,
+    check: { text: 'Percpu in /proc/meminfo must keep growing with the work.', command: 'grep Percpu /proc/meminfo' },
+  },
 } as const satisfies Record<MemoryFamily, FamilyInfo>;
 
 export const ALL_FAMILIES: readonly FamilyInfo[] = Object.values(FAMILIES);
