@@ -10,9 +10,10 @@ import { joinPageEvent } from './pages/pages';
 import { recordRss } from './pages/rss';
 import { joinPercpuEvent } from './percpu/percpu';
 import { handOverObject, joinSlabEvent } from './slab/slab';
+import { joinVmallocEvent } from './vmalloc/vmalloc';
 
 // AssemblyScript cannot check that a switch is complete, so a new family stops the build here until it has its case.
-if (Family.Count != 4) ERROR('joinByFamily() needs a case for every family.');
+if (Family.Count != 5) ERROR('joinByFamily() needs a case for every family.');
 
 /** `opensRun` says that the task's previous kmem event was of another kind. */
 export function joinByFamily(event: Event, cpu: Cpu, opensRun: bool): u32 {
@@ -23,6 +24,8 @@ export function joinByFamily(event: Event, cpu: Cpu, opensRun: bool): u32 {
       return joinPageEvent(event, cpu, opensRun);
     case Family.Percpu:
       return joinPercpuEvent(event);
+    case Family.Vmalloc:
+      return joinVmallocEvent(event);
     default:
       return joinOtherEvent(event);
   }

@@ -72,6 +72,7 @@ function describeObject(shape: Shape): void {
   const size = fieldOr(Field.Size, 0);
   shape.requested = <f64>(<u64>fieldOr(Field.BytesReq, size));
   shape.size = <f64>(<u64>fieldOr(Field.BytesAlloc, size));
+  if (fieldOr(Field.Failed, 0)) shape.flags = ShapeFlag.Failed;
 }
 
 /** The order holds which of the four counters it is. */

@@ -22,6 +22,8 @@ export enum Kind {
   RssStat,
   PercpuAlloc,
   PercpuFree,
+  VmapAlloc,
+  VmapFree,
   KfreeRcu,
   ConsumeSkb,
   KfreeSkb,
@@ -120,6 +122,8 @@ const FALLBACK = new EventFields(
 const RSS = new EventFields([Field.MmId, Field.Size], [Field.Size], [Field.Curr, Field.Member, Field.Type]);
 // `size` is for one CPU, and `bytes_alloc`, which old kernels lack, for all of them.
 const PERCPU_ALLOC = new EventFields([Field.Ptr], [Field.Size], [Field.CallSite, Field.BytesAlloc, Field.GfpFlags]);
+const AREA_ALLOC = new EventFields([Field.Address], [Field.Size], [Field.Failed]);
+const AREA_FREE = new EventFields([Field.Address], [], []);
 const RCU_PROBE = new EventFields([Field.Arg, Field.Head], [Field.Arg, Field.Head], []);
 const SKB = new EventFields([Field.Ptr], [Field.Ptr], []);
 const MODULE = new EventFields([], [Field.Name], []);
@@ -148,6 +152,8 @@ export const EVENTS: EventType[] = [
   new EventType(Kind.RssStat, KMEM, 'rss_stat', Family.None, Role.Resident, RSS),
   new EventType(Kind.PercpuAlloc, 'percpu', 'percpu_alloc_percpu', Family.Percpu, Role.Alloc, PERCPU_ALLOC),
   new EventType(Kind.PercpuFree, 'percpu', 'percpu_free_percpu', Family.Percpu, Role.Free, OBJECT_FREE),
+  new EventType(Kind.VmapAlloc, 'vmalloc', 'alloc_vmap_area', Family.Vmalloc, Role.Alloc, AREA_ALLOC),
+  new EventType(Kind.VmapFree, 'vmalloc', 'free_vmap_area_noflush', Family.Vmalloc, Role.Free, AREA_FREE),
   new EventType(Kind.KfreeRcu, 'kmemscope', 'kfree_rcu', Family.None, Role.Handover, RCU_PROBE),
   new EventType(Kind.ConsumeSkb, 'skb', 'consume_skb', Family.None, Role.Handover, SKB),
   new EventType(Kind.KfreeSkb, 'skb', 'kfree_skb', Family.None, Role.Handover, SKB),

@@ -5,6 +5,7 @@ export enum Family {
   Slab,
   Page,
   Percpu,
+  Vmalloc,
   Count,
 }
 

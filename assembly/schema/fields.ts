@@ -29,6 +29,8 @@ export enum Field {
   Reclaimed,
   Status,
   Pid,
+  Address,
+  Failed,
   Count,
 }
 
@@ -73,6 +75,9 @@ export const FIELD_NAMES: FieldName[] = [
   new FieldName(Field.Reclaimed, 'nr_reclaimed'),
   new FieldName(Field.Status, 'status'),
   new FieldName(Field.Pid, 'pid'),
+  new FieldName(Field.Address, 'addr'),
+  new FieldName(Field.Address, 'va_start'),
+  new FieldName(Field.Failed, 'failed'),
 ];
 
 /** How a binary record stores a field. */

@@ -37,4 +37,6 @@ export enum ShapeFlag {
   CacheFromFree = 4,
   /** rss_stat about the running task's own address space. */
   OwnMemory = 8,
+  /** The event says so in a field, and has an address all the same. */
+  Failed = 16,
 }

@@ -48,8 +48,8 @@ const WRAPPER = anyOf(
   'do_krealloc|v?memdup_user(?:_nul)?|strndup_user|devres_alloc(?:_node)?|alloc_dr|bitmap_z?alloc(?:_node)?|sock_kmalloc',
   '(?:netdev_|napi_|dev_)?(?:alloc|build)_skb(?:_with_frags)?|kmalloc_reserve|sock_(?:alloc_send_p?skb|wmalloc)|p?skb_(?:clone|copy)',
   'mempool_(?:alloc(?:_slab|_pages)?|kmalloc)|z?alloc_cpumask_var(?:_node)?|page_frag_(?:alloc\\w*|cache_refill)',
-  'v(?:[mzc]alloc|realloc)(?:_(?:node|range|area|array|user|huge|32|align))*|vm_area_alloc_pages',
-  'get_vm_area(?:_node|_caller)?|vmap|ioremap(?:_(?:caller|cache|wc|uc|prot))?|generic_ioremap_prot|(?:pcpu_alloc|alloc_percpu)(?:_gfp)?',
+  'v(?:[mzc]alloc|realloc)(?:_(?:node|range|area|array|user|huge|32|align))*|vm_area_alloc_pages|vfree|vunmap|remove_vm_area|free_(?:unmap_)?vmap_area\\w*',
+  'get_vm_area(?:_node|_caller)?|vmap|ioremap(?:_(?:caller|cache|wc|uc|prot))?|generic_ioremap_prot|(?:pcpu_alloc|alloc_percpu|free_percpu)(?:_gfp)?',
 );
 
 /** Call sites at which an allocator takes memory for its own records. */

@@ -6,6 +6,7 @@ import type { RowSource } from '../engine/scans';
 import { familyOf, roleOf } from '../shared/event-types';
 import { cached } from '../shared/lists';
 import type { Catalog } from './catalog';
+import { VMALLOC_SOURCE } from './vmalloc';
 
 export type MemoryFamily = Exclude<Family, Family.None | Family.Count>;
 
@@ -78,6 +79,20 @@ export const FAMILIES = {
     noun: 'per-CPU area',
     countsFrames: false,
     check: { text: 'Percpu in /proc/meminfo must keep growing with the work.', command: 'grep Percpu /proc/meminfo' },
+  },
+  [Family.Vmalloc]: {
+    family: Family.Vmalloc,
+    id: 'vmalloc',
+    option: 'vmalloc',
+    title: 'vmalloc',
+    weights: { live: 'liveVmalloc', allocated: 'allocatedVmalloc' },
+    noun: 'vmalloc area',
+    countsFrames: false,
+    check: {
+      text: '/proc/vmallocinfo lists every area that is still held, with its caller.',
+      command: "awk '{ print $3 }' /proc/vmallocinfo | sort | uniq -c | sort -rn | head",
+    },
+    source: VMALLOC_SOURCE,
   },
 } as const satisfies Record<MemoryFamily, FamilyInfo>;
 

@@ -8,13 +8,14 @@ import { FrameRole, ownsItsObjects, stemOf } from './allocator-frames';
 import type { Analysis } from './analysis';
 import type { Catalog } from './catalog';
 import { codeLabel, UNKNOWN } from './code-names';
-import { ALL_FAMILIES, FAMILIES, isAllocOf, type MemoryFamily } from './families';
+import { ALL_FAMILIES, FAMILIES, isAllocOf, type MemoryFamily, recordedFamilies } from './families';
 import { endedTasks } from './kernel/exits';
 import { ADDRESS_SPACE } from './kernel/holders';
 import type { Filters } from './selection';
+import { vmallocDepths } from './vmalloc';
 
-/** How an owner got its name. The last four are pools of memory that no one function owns. */
-export type Origin = 'site' | 'stack' | 'slabs' | 'large kmallocs' | 'movable' | 'unknown';
+/** How an owner got its name. All but the first two are pools of memory that no one function owns. */
+export type Origin = 'site' | 'stack' | 'slabs' | 'large kmallocs' | 'vmalloc' | 'movable' | 'unknown';
 
 export interface Owner {
   /** The same in every load of one recording, so that links can hold it. */
@@ -45,6 +46,7 @@ function pool(origin: Origin, name: string): Naming {
 
 const SLABS = pool('slabs', '(slabs)');
 const LARGE_KMALLOCS = pool('large kmallocs', '(large kmallocs)');
+const VMALLOC = pool('vmalloc', '(vmalloc)');
 const MOVABLE = pool('movable', '(page cache and user memory)');
 const NOBODY = pool('unknown', UNKNOWN);
 
@@ -70,12 +72,16 @@ function namingOfShape(catalog: Catalog, shape: Shape): Naming {
   return { origin: 'site', function: name, module, site: catalog.siteOf(shape).label, isAddress };
 }
 
-function stackGroups({ code }: Catalog, family: MemoryFamily, numbers: OwnerNumbers): Int32Array {
+function stackGroups(catalog: Catalog, family: MemoryFamily, numbers: OwnerNumbers): Int32Array {
+  const { code } = catalog;
+  // Before 5.13, and when its bulk allocation fails, vmalloc's pages do have events. They must not count twice.
+  const poolsVmalloc = family === Family.Page && recordedFamilies(catalog).includes(FAMILIES[Family.Vmalloc]);
   const groupOfCaller = new Map<number, number>();
   return code.owners.callers.map((caller, stack) => {
     const backs: FrameRole = family === Family.Page ? code.owners.backs[stack] : FrameRole.Caller;
     if (backs === FrameRole.Slab) return numbers.groupOf(SLABS);
     if (backs === FrameRole.LargeKmalloc) return numbers.groupOf(LARGE_KMALLOCS);
+    if (poolsVmalloc && vmallocDepths(catalog)[stack] > 0) return numbers.groupOf(VMALLOC);
     if (caller < 0) return NO_GROUP;
     const { function: name, module, isAddress } = code.functions[caller];
     return getOrCreate(groupOfCaller, caller, () =>

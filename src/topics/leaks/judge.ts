@@ -60,6 +60,8 @@ export function judgeByTally(analysis: Analysis, tally: Tally, circumstances: Ci
       [],
     );
   }
+  if (origin === 'vmalloc')
+    return held('bookkeeping', 'These pages back vmalloc areas, which are judged at their own callers.', []);
   if (origin === 'movable') {
     const reason =
       'Movable pages belong to files and processes, and are reclaimed or migrated without their owner’s doing.';
