@@ -23,6 +23,8 @@ export interface FamilyInfo {
   readonly noun: string;
   /** Whether its sizes count page frames instead of bytes. */
   readonly countsFrames: boolean;
+  /** Whether any trace holds some of its frees. Only then does their absence show that they were not recorded. */
+  readonly freesOften: boolean;
   /** A second opinion on a suspect. */
   readonly check: Check;
   /** For a family whose rows are not simply those of its own events. */
@@ -55,6 +57,7 @@ export const FAMILIES = {
     weights: { live: 'live', allocated: 'allocated' },
     noun: 'object',
     countsFrames: false,
+    freesOften: true,
     check: KMEMLEAK,
   },
   [Family.Page]: {
@@ -65,6 +68,7 @@ export const FAMILIES = {
     weights: { live: 'livePages', allocated: 'allocatedPages' },
     noun: 'block',
     countsFrames: true,
+    freesOften: true,
     check: {
       text: 'page_owner shows whether these pages are still held much later.',
       command: 'cat /sys/kernel/debug/page_owner > page_owner.txt',
@@ -78,6 +82,7 @@ export const FAMILIES = {
     weights: { live: 'livePercpu', allocated: 'allocatedPercpu' },
     noun: 'per-CPU area',
     countsFrames: false,
+    freesOften: false,
     check: { text: 'Percpu in /proc/meminfo must keep growing with the work.', command: 'grep Percpu /proc/meminfo' },
   },
   [Family.Vmalloc]: {
@@ -88,6 +93,7 @@ export const FAMILIES = {
     weights: { live: 'liveVmalloc', allocated: 'allocatedVmalloc' },
     noun: 'vmalloc area',
     countsFrames: false,
+    freesOften: false,
     check: {
       text: '/proc/vmallocinfo lists every area that is still held, with its caller.',
       command: "awk '{ print $3 }' /proc/vmallocinfo | sort | uniq -c | sort -rn | head",

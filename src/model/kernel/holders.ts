@@ -2,7 +2,6 @@
 // An entry may explain growth, and never accuses. It speaks of the kernel's own code, and of the modules that it names.
 // Patterns match a function's name without leading underscores and compiler suffixes. Which function is the call site
 // depends on inlining, so its usual callers are listed too.
-import { Kind } from '../../../assembly/schema/events';
 import { Family } from '../../../assembly/schema/families';
 import { anyOf } from '../allocator-frames';
 import type { Check, MemoryFamily } from '../families';
@@ -30,8 +29,8 @@ export interface Holder {
   readonly hasSatellites?: boolean;
   /** It lets go within this time, so it does not explain older survivors. */
   readonly seconds?: number;
-  /** With this event in the trace the frees are seen, and the entry is not needed. */
-  readonly shownBy?: Kind;
+  /** With a probe on kfree_rcu its frees are seen, and the entry is not needed. */
+  readonly usesKfreeRcu?: boolean;
 }
 
 const FILE_SYSTEMS = anyOf(
@@ -201,7 +200,7 @@ export const HOLDERS: readonly Holder[] = [
     kernels: '5.7 and later',
     reason: 'The kernel releases these objects with kfree_rcu, which leaves no event.',
     check: PROBE_KFREE_RCU,
-    shownBy: Kind.KfreeRcu,
+    usesKfreeRcu: true,
   },
   {
     holding: 'freed late',
@@ -269,6 +268,12 @@ export const PINS_CACHES = anyOf('alloc_(?:empty_)?file|get_empty_filp|alloc_sup
 
 /** Objects that a running process may have a use for, such as its open files. */
 export const HELD_BY_PROCESSES = anyOf('alloc_(?:empty_)?file|get_empty_filp|sk_prot_alloc|alloc_pipe_info|ep_insert');
+
+/** A task that piles up together with an address space is a process that runs. A leaked task has lost its own. */
+export const MAKES_TASKS = anyOf('copy_process|dup_task_struct|alloc_task_struct_node');
+
+/** These allocate an skb's head, which is freed in bulk, or kept for reuse on each CPU, with no slab event. */
+export const MAKES_SKB_HEADS = anyOf('(?:napi_|slab_)?(?:alloc|build)_skb|skb_clone');
 
 /** Where a process that ends frees its table of files. Each may be the call site, since the others end in tail calls. */
 export const PROCESS_EXIT = anyOf('do_exit|exit_(?:files|fs)|put_files_struct|free_fs_struct');

@@ -53,6 +53,8 @@ export const LEAK_THRESHOLDS = {
   togetherSpacing: [0.25, 'Born together: for unequal numbers, also at most this share of the time between rounds'],
   togetherShare: [0.7, 'Born together: share of each owner’s survivors that must have a partner'],
   togetherEqual: [0.1, 'Born together: numbers are equal when they differ by at most this share'],
+  unloadSeconds: [1, 'Module: a trace that ends sooner than this many seconds after its unloading is a doubt'],
+  loadSeconds: [1, 'Module: its loading cost what is still held after this many seconds'],
   unexplainedBytes: [65536, 'Unexplained growth: fewest bytes that make a finding'],
   changeShare: [0.2, 'Compare: a rate has grown or shrunk when it differs by this share'],
   goneShare: [0.2, 'Compare: a leak is gone when its code keeps at most this share of what it kept before'],

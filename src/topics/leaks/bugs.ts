@@ -1,16 +1,19 @@
 // Owners whose survivors are born together share one verdict, and make one finding.
+import { Kind } from '../../../assembly/schema/events';
 import { Family } from '../../../assembly/schema/families';
+import type { Shape } from '../../engine/dictionary';
 import { stemOf } from '../../model/allocator-frames';
 import type { Analysis } from '../../model/analysis';
-import { PINS_CACHES } from '../../model/kernel/holders';
+import { isCacheAlloc } from '../../model/cache-names';
+import { MAKES_SKB_HEADS, MAKES_TASKS, PINS_CACHES } from '../../model/kernel/holders';
 import { threshold } from '../../model/thresholds';
 import { descending, getOrCreate } from '../../shared/lists';
 import type { Circumstances } from './circumstances';
-import { type History, shareOf } from './histories';
+import { type History, shareOf, sharesBy } from './histories';
 import { accuse, type Case } from './judge';
 import { Births } from './together';
 import type { Growth } from './trend';
-import type { Judgement, Verdict } from './verdict';
+import { type Judgement, unexplained, type Verdict } from './verdict';
 
 /** One bug, or one cache that the trace cannot vouch for. The first member holds the most. */
 export interface Bug {
@@ -20,6 +23,15 @@ export interface Bug {
 }
 
 type Growing = Case & { readonly history: History; readonly growth: Growth };
+
+const MORE_PROCESSES = unexplained('It belongs to processes that were started and were still running at the end.', {
+  text: 'End the processes while recording. What outlives them is a leak.',
+  command: 'ps -e | wc -l',
+});
+
+const HEADS_ALONE = unexplained('Heads of skbs pile up without their data, as they do when they are freed in bulk.', {
+  text: 'Record skb:consume_skb and skb:kfree_skb too, which show each skb that is released.',
+});
 
 function isGrowing(candidate: Case): candidate is Growing {
   return candidate.history !== undefined && candidate.growth !== undefined;
@@ -44,8 +56,11 @@ export class Kinship {
     const isPinned = (candidate: Growing): boolean =>
       pins.some((pin) => pin === candidate || this.shareRounds(pin, candidate));
     const caches = growing.filter((cache) => cache.judgement.hasSatellites === true && !isPinned(cache));
+    const ofProcesses = this.ofRunningProcesses(growing);
     return cases.map((candidate) => {
       if (!isGrowing(candidate)) return candidate;
+      if (ofProcesses.includes(candidate)) return { ...candidate, judgement: MORE_PROCESSES };
+      if (this.isHeadAlone(candidate, growing)) return { ...candidate, judgement: HEADS_ALONE };
       const { judgement, history, growth } = candidate;
       const isCached = judgement.pattern === 'reclaimable cache' || judgement.hasSatellites === true;
       if (isPinned(candidate)) {
@@ -77,6 +92,33 @@ export class Kinship {
     return groups
       .filter((members) => members.length > 0)
       .map((members) => ({ members, bookkeeping: this.bookkeepingOf(members, cases) }));
+  }
+
+  private ofRunningProcesses(growing: readonly Growing[]): Growing[] {
+    const suspects = growing.filter(isSuspect);
+    const spaces = growing.filter(({ judgement }) => judgement.pattern === 'process memory');
+    const tasks = suspects.filter(
+      (task) =>
+        MAKES_TASKS.test(stemOf(task.tally.owner.function)) && spaces.some((space) => this.shareRounds(task, space)),
+    );
+    if (tasks.length === 0) return [];
+    return suspects.filter((suspect) =>
+      [...tasks, ...spaces].some((other) => other === suspect || this.shareRounds(other, suspect)),
+    );
+  }
+
+  /** A leaked skb keeps its data too. The data of one that was freed in bulk goes with an event of its own. */
+  private isHeadAlone(candidate: Growing, growing: readonly Growing[]): boolean {
+    const { catalog } = this.analysis;
+    if (!isSuspect(candidate) || catalog.recorded(Kind.ConsumeSkb)) return false;
+    const isHead = (shape: Shape): boolean =>
+      isCacheAlloc(shape) && MAKES_SKB_HEADS.test(stemOf(catalog.codeOf(shape).function));
+    const heads = sharesBy(candidate.history.sample, ({ shape }) =>
+      isHead(catalog.shapes[shape]) ? catalog.shapes[shape].size : 0,
+    );
+    const [size, share] = heads[0];
+    if (size === 0 || share < threshold('knownShare')) return false;
+    return !growing.some((other) => other !== candidate && isSuspect(other) && this.shareRounds(candidate, other));
   }
 
   private areKin(first: Case, second: Case): boolean {

@@ -1,13 +1,14 @@
 // Judges every owner. A verdict belongs to the trace and the range, so filters play no part here.
 import { Analysis } from '../../model/analysis';
 import type { Catalog } from '../../model/catalog';
-import { recordedFamilies } from '../../model/families';
+import { type MemoryFamily, recordedFamilies } from '../../model/families';
 import { threshold } from '../../model/thresholds';
-import { cached } from '../../shared/lists';
+import { cached, descending } from '../../shared/lists';
 import { type Bug, Kinship } from './bugs';
 import { circumstancesOf } from './circumstances';
 import { historiesOf, talliesOf, type Tally } from './histories';
 import { type Case, judgeByHistory, judgeByTally, tooFew } from './judge';
+import { endedStays, mayBeOfUnloaded } from './unloaded';
 import { workOf } from './work';
 
 export interface Cases {
@@ -24,13 +25,22 @@ export interface Cases {
 /** As many as the session keeps analyses. */
 const KEPT_RANGES = 3;
 
+/** The largest, after whatever may belong to an unloaded module. */
+function examinedAmong({ catalog }: Analysis, open: readonly Tally[], family: MemoryFamily): Tally[] {
+  const own = open.filter(({ owner }) => owner.family === family);
+  const bySize = descending(own, ({ keptBytes }) => keptBytes);
+  return descending(bySize, ({ owner }) => Number(mayBeOfUnloaded(catalog, owner))).slice(0, threshold('leakJudged'));
+}
+
 function judgeAll(analysis: Analysis): Cases {
   const circumstances = circumstancesOf(analysis);
   const families = recordedFamilies(analysis.catalog).map(({ family }) => family);
   const tallies = families.flatMap((family) => talliesOf(analysis, family));
   const holding = tallies.filter(({ live }) => live > 0);
   const settled = new Map(holding.map((tally) => [tally, judgeByTally(analysis, tally, circumstances)]));
-  const open = holding.filter((tally) => settled.get(tally) === undefined && tally.kept >= threshold('leakSurvivors'));
+  // After a module has gone, even one object can be a leak.
+  const fewest = endedStays(analysis.catalog).length > 0 ? 1 : threshold('leakSurvivors');
+  const open = holding.filter((tally) => settled.get(tally) === undefined && tally.kept >= fewest);
   const histories = families.map((family) =>
     historiesOf(
       analysis,

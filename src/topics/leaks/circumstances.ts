@@ -5,6 +5,7 @@ import { SLICES } from '../../../assembly/schema/scans';
 import { Counter } from '../../../assembly/schema/store';
 import type { Analysis } from '../../model/analysis';
 import type { Catalog } from '../../model/catalog';
+import { FAMILIES } from '../../model/families';
 import { threshold } from '../../model/thresholds';
 import { familyOf, kindsOf } from '../../shared/event-types';
 import { ratio, sumOf } from '../../shared/lists';
@@ -54,9 +55,11 @@ export function circumstancesOf(analysis: Analysis): Circumstances {
   };
 }
 
-/** Whether the trace shows what is handed over by such events. A probe's raw values never match hashed pointers. */
-export function showsHandovers({ trace }: Catalog, kind: Kind): boolean {
-  return kind === Kind.KfreeRcu && trace.store.count(Counter.MatchedProbes) > 0;
+/** Whether a probe shows what is handed to kfree_rcu. Its raw values never match hashed pointers. */
+export function showsKfreeRcu(catalog: Catalog): boolean {
+  const { store } = catalog.trace;
+  const hasRawPointers = catalog.trace.lines === undefined || store.count(Counter.MatchedProbes) > 0;
+  return catalog.recorded(Kind.KfreeRcu) && hasRawPointers;
 }
 
 function freesOf(allocation: Kind): Kind[] {
@@ -64,8 +67,17 @@ function freesOf(allocation: Kind): Kind[] {
   return familyOf(allocation) === Family.Slab ? [Kind.CacheFree] : kindsOf(familyOf(allocation), Role.Free);
 }
 
-/** Whether an event that would free the survivors was enabled. Where it never occurs, the trace cannot say. */
-export function areFreesRecorded(catalog: Catalog, { sample }: History): boolean {
+export function hasFreeEvents(catalog: Catalog, { sample }: History): boolean {
   const allocations = new Set(sample.map(({ shape }) => catalog.shapes[shape].kind));
   return [...allocations].every((kind) => catalog.recorded(...freesOf(kind)));
+}
+
+/** A rare event that never occurs may have been enabled all the same. */
+export function areFreesRecorded(catalog: Catalog, history: History): boolean {
+  return !FAMILIES[history.owner.family].freesOften || hasFreeEvents(catalog, history);
+}
+
+/** Whether the survivors may have gone to kfree_rcu unseen, with their addresses not yet handed out again. */
+export function mayBeDeferred(catalog: Catalog, { owner, everFreed }: History): boolean {
+  return owner.family === Family.Slab && everFreed === 0 && !showsKfreeRcu(catalog);
 }

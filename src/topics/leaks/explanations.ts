@@ -8,7 +8,7 @@ import type { Code } from '../../model/code-names';
 import { ADDRESS_SPACE, DROP_CACHES, type Holder, HOLDERS } from '../../model/kernel/holders';
 import { threshold } from '../../model/thresholds';
 import { sumOf } from '../../shared/lists';
-import { showsHandovers } from './circumstances';
+import { showsKfreeRcu } from './circumstances';
 import { type History, shareOf, sharesBy, type Tally } from './histories';
 import { held, type Judgement, unexplained } from './verdict';
 
@@ -35,7 +35,7 @@ function comesThroughCallers({ code, trace }: Catalog, holder: Holder, { owner, 
 
 function mayApply({ catalog, unit }: Analysis, holder: Holder, { owner, oldestAge }: Tally): boolean {
   if (holder === ADDRESS_SPACE && owner.isOrphaned) return false;
-  if (holder.shownBy !== undefined && showsHandovers(catalog, holder.shownBy)) return false;
+  if (holder.usesKfreeRcu === true && showsKfreeRcu(catalog)) return false;
   const isOverdue = unit === 'seconds' && catalog.durationOf(oldestAge) > (holder.seconds ?? Infinity);
   return !isOverdue && (holder.family ?? owner.family) === owner.family;
 }

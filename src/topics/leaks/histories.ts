@@ -73,8 +73,7 @@ export function talliesOf(analysis: Analysis, family: MemoryFamily): Tally[] {
   });
 }
 
-export function historiesOf(analysis: Analysis, family: MemoryFamily, candidates: readonly Tally[]): Histories {
-  const chosen = descending(candidates, (tally) => tally.keptBytes).slice(0, threshold('leakJudged'));
+export function historiesOf(analysis: Analysis, family: MemoryFamily, chosen: readonly Tally[]): Histories {
   const places = new Map(chosen.map(({ owner }, place) => [owner, place]));
   const grouping = regrouped(
     ownersOf(analysis.catalog, family),

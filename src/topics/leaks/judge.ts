@@ -1,17 +1,18 @@
 // The verdict on one owner by itself. Evidence accuses; what is known about the kernel can only explain.
-import { Kind } from '../../../assembly/schema/events';
 import { Family } from '../../../assembly/schema/families';
 import { stemOf } from '../../model/allocator-frames';
 import type { Analysis } from '../../model/analysis';
 import { FAMILIES } from '../../model/families';
 import { endedTasks } from '../../model/kernel/exits';
 import { HELD_BY_PROCESSES, PROBE_KFREE_RCU } from '../../model/kernel/holders';
+import type { Stay } from '../../model/modules';
 import { threshold } from '../../model/thresholds';
 import { formatCount, formatDuration, plural } from '../../shared/units';
-import { areFreesRecorded, type Circumstances, showsHandovers } from './circumstances';
+import { areFreesRecorded, type Circumstances, hasFreeEvents, mayBeDeferred, showsKfreeRcu } from './circumstances';
 import { explanationOf, mayBeReclaimable } from './explanations';
 import { type History, shareOf, type Tally } from './histories';
 import { type Growth, type Stillness, type Trend, trendOf } from './trend';
+import { leftoverOf } from './unloaded';
 import { held, type Judgement, tooLittle, unexplained } from './verdict';
 import type { Work } from './work';
 
@@ -22,6 +23,8 @@ export interface Case {
   readonly history?: History;
   readonly work?: Work;
   readonly growth?: Growth;
+  /** The unloaded module that left it behind. */
+  readonly leftBy?: Stay;
 }
 
 const LONGER_TRACE = { text: 'Record for longer, and repeat the work all the while.' };
@@ -35,7 +38,7 @@ function freesSilently({ reused, everFreed, kept }: Tally, { areAddressesExact }
 }
 
 function silentJudgement({ catalog }: Analysis, { reused }: Tally, { lostShare }: Circumstances): Judgement {
-  const isProbed = showsHandovers(catalog, Kind.KfreeRcu);
+  const isProbed = showsKfreeRcu(catalog);
   return {
     verdict: 'freed without events',
     evidence: [
@@ -153,11 +156,6 @@ function weakness({ allocs, everFreed, kept }: History, circumstances: Circumsta
     : undefined;
 }
 
-/** Whether the survivors may have gone to kfree_rcu unseen, with their addresses not yet handed out again. */
-export function mayBeDeferred({ catalog }: Analysis, { owner, everFreed }: History): boolean {
-  return owner.family === Family.Slab && everFreed === 0 && !showsHandovers(catalog, Kind.KfreeRcu);
-}
-
 function doubtsOf(analysis: Analysis, history: History, growth: Growth, circumstances: Circumstances): string[] {
   const { catalog } = analysis;
   const { owner, reused, sample } = history;
@@ -169,10 +167,12 @@ function doubtsOf(analysis: Analysis, history: History, growth: Growth, circumst
     growth.survivors < threshold('leakConfident') && 'There are few survivors.',
     seconds === undefined && 'The trace’s length in seconds is unknown.',
     isShort &&
-      (mayBeDeferred(analysis, history)
+      (mayBeDeferred(catalog, history)
         ? 'A deferred free such as kfree_rcu could outlast so short a trace.'
         : 'The trace follows them only for a short time.'),
     lostShare > 0 && 'Events were lost.',
+    !hasFreeEvents(catalog, history) &&
+      'The trace holds no free of this kind at all, so that event may not have been enabled.',
     reused > 0 && `${plural(reused, 'address', 'addresses')} came back without a free.`,
     mayBeReclaimable(catalog, history) && 'Without page events, a reclaimable cache looks the same.',
     HELD_BY_PROCESSES.test(stemOf(owner.function)) &&
@@ -194,9 +194,7 @@ export function accuse(analysis: Analysis, history: History, growth: Growth, cir
     owner.isOrphaned && 'The processes whose memory this was have ended.',
     growth.endsWithWork &&
       `Growth ended when the work did, and they were still there ${formatDuration(quiet, unit)} later.`,
-    owner.family === Family.Slab &&
-      showsHandovers(catalog, Kind.KfreeRcu) &&
-      'The probe shows that they did not go to kfree_rcu.',
+    owner.family === Family.Slab && showsKfreeRcu(catalog) && 'The probe shows that they did not go to kfree_rcu.',
   ].filter((point) => point !== false);
   return { verdict: 'leak suspect', evidence, doubts: doubtsOf(analysis, history, growth, circumstances), check };
 }
@@ -225,6 +223,16 @@ export function judgeByHistory(analysis: Analysis, history: History, work: Work,
     return { tally: history, history, judgement: tooLittle('The events that would free it were not recorded.') };
   }
   const trend = trendOf(history.births, work, isRepeatedWork(analysis, history, work), circumstances);
-  const judgement = judgeTrend(analysis, history, trend, circumstances);
-  return { tally: history, history, work, judgement, growth: trend.shape === 'steady' ? trend : undefined };
+  const known = { tally: history, history, work, growth: trend.shape === 'steady' ? trend : undefined };
+  const judgement =
+    history.kept < threshold('leakSurvivors') ? tooFew(history) : judgeTrend(analysis, history, trend, circumstances);
+  const leftover = leftoverOf(analysis, history, circumstances);
+  // A trend that accuses says more than a leftover that only puzzles.
+  if (
+    leftover === undefined ||
+    (judgement.verdict === 'leak suspect' && leftover.judgement.verdict !== 'leak suspect')
+  ) {
+    return { ...known, judgement };
+  }
+  return { ...known, judgement: leftover.judgement, leftBy: leftover.stay };
 }

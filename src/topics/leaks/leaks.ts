@@ -3,8 +3,10 @@ import { Flow, NO_GROUP, SLICES } from '../../../assembly/schema/scans';
 import type { Analysis } from '../../model/analysis';
 import { bytesPerUnit, type Check, FAMILIES, type MemoryFamily, recordedFamilies } from '../../model/families';
 import { type Owner, ownersOf, regrouped } from '../../model/owners';
+import { kmemleakReports } from '../../model/snapshot-owners';
 import { runningSum } from '../../model/timeline';
 import { cached, descending, getOrCreate } from '../../shared/lists';
+import { plural } from '../../shared/units';
 import type { Bug } from './bugs';
 import { type Cases, casesOf, hasFilters } from './cases';
 import { sharesBy, talliesOf } from './histories';
@@ -28,6 +30,8 @@ export interface LeakRow {
   readonly check: string | null;
   /** The ids of the other owners of the same bug. */
   readonly companions: readonly string[];
+  /** Whether a kmemleak dump that was opened with the trace reports the function too. */
+  readonly kmemleak: boolean;
   readonly allocs: number;
   readonly frees: number;
   readonly liveObjects: number;
@@ -73,7 +77,11 @@ function judgementIn(bug: Bug | undefined, own: Case): Judgement {
 
 function rowOf(analysis: Analysis, own: Case, judgement: Judgement, companions: readonly Owner[]): LeakRow {
   const { owner, allocs, freed, live, liveBytes, kept, keptBytes, ageSum, oldestAge } = own.tally;
-  const { verdict, pattern = null, evidence, doubts, check } = judgement;
+  const { verdict, pattern = null, doubts, check } = judgement;
+  const unreferenced = kmemleakReports(analysis.catalog.snapshots, owner.function);
+  const evidence = [...judgement.evidence];
+  if (unreferenced !== undefined)
+    evidence.push(`kmemleak finds no pointer to ${plural(unreferenced.objects, 'object')} of this function.`);
   return {
     id: owner.id,
     kind: FAMILIES[owner.family].id,
@@ -88,6 +96,7 @@ function rowOf(analysis: Analysis, own: Case, judgement: Judgement, companions: 
     doubts,
     check: check?.text ?? null,
     companions: companions.map(({ id }) => id),
+    kmemleak: unreferenced !== undefined,
     allocs,
     frees: freed,
     liveObjects: live,

@@ -1,6 +1,6 @@
 import * as v from 'valibot';
 import type { Analysis } from '../../model/analysis';
-import { amount, CODE, listOf, orNull, reportPart, text, texts, type Written } from '../report-part';
+import { amount, CODE, flag, listOf, orNull, reportPart, text, texts, type Written } from '../report-part';
 import { leakEntries, suspects } from './leaks';
 
 const LEAK_ROW = {
@@ -16,6 +16,7 @@ const LEAK_ROW = {
   doubts: texts,
   check: orNull(v.string()),
   companions: texts,
+  kmemleak: flag,
   allocs: amount,
   frees: amount,
   liveObjects: amount,
