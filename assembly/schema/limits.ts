@@ -10,7 +10,5 @@ export const MAX_STRINGS = 4194304;
 export const MAX_EXAMPLES = 20;
 export const MAX_MARKERS = 10000;
 export const MAX_LOSSES = 100000;
-/** What x86-64 and arm64 with 4 KiB pages use; for traces that do not say. */
-export const USUAL_PAGEBLOCK_ORDER = 9;
 /** A fragmenting fallback from a block of this order or less is severe. */
 export const SEVERE_ORDER = 3;

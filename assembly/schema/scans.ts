@@ -158,7 +158,6 @@ export enum Listing {
 /** One pageblock that a fallback took pages from, as f64. */
 export enum BlockAt {
   FirstFrame,
-  Order,
   Fallbacks,
   Fragmenting,
   ChangedOwnership,

@@ -77,6 +77,7 @@ export class Catalog {
       requests,
       recording.kernel ?? '',
       this.recorded(Kind.PageFreeDirect, Kind.PagevecFree),
+      snapshots.machine.migrateTypes,
     );
   }
 

@@ -58,5 +58,6 @@ export const LEAK_THRESHOLDS = {
   unexplainedBytes: [65536, 'Unexplained growth: fewest bytes that make a finding'],
   changeShare: [0.2, 'Compare: a rate has grown or shrunk when it differs by this share'],
   goneShare: [0.2, 'Compare: a leak is gone when its code keeps at most this share of what it kept before'],
+  goneDepth: [3, 'Compare: with stacks, the code must have run by way of this many of the leak’s callers'],
   stillThereShare: [0.5, 'Compare: and still there when it keeps this share'],
 } as const;

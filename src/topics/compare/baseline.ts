@@ -11,6 +11,7 @@ import { HEADING, heading } from '../report-heading';
 import { REPORT_VERSION, type Written } from '../report-part';
 import { slabSites, slabTotals } from '../slab/figures';
 import { SLAB } from '../slab/report';
+import { type Activity, activityOf, type Holding } from './activity';
 
 /** The part of the report's schema that a comparison needs. */
 const BASELINE = v.object({
@@ -24,8 +25,19 @@ const BASELINE = v.object({
 
 export type Baseline = Written<typeof BASELINE.entries>;
 
-export function comparedFigures(analysis: Analysis): Baseline {
+/** The side that is open, and can be asked more than a report holds. */
+export interface OpenSide extends Baseline {
+  readonly hasStacks: boolean;
+  readonly lacksNames: boolean;
+  activityOf(leaks: readonly Holding[], usesModules: boolean): Activity;
+}
+
+export function comparedFigures(analysis: Analysis): OpenSide {
+  const { hasStacks, code } = analysis.catalog;
   return {
+    hasStacks,
+    lacksNames: code.addresses.unnamed > code.sites.length / 2,
+    activityOf: (leaks, usesModules) => activityOf(analysis, leaks, usesModules),
     ...heading(analysis),
     slab: { ...slabTotals(analysis), sites: slabSites(analysis) },
     pages: { ...pageTotals(analysis), callers: pageCallers(analysis) },

@@ -1,3 +1,4 @@
 // Compare is about two analyses, so the session asks it directly and not through the list of topics.
 export { type Baseline, comparedFigures, parseBaseline } from './baseline';
-export { Comparison, COMPARISON_TABLES, type ComparisonTableId } from './compare';
+export { Comparison } from './comparison';
+export { COMPARISON_TABLES, type ComparisonTableId } from './tables';

@@ -41,13 +41,7 @@ function judgeAll(analysis: Analysis): Cases {
   // After a module has gone, even one object can be a leak.
   const fewest = endedStays(analysis.catalog).length > 0 ? 1 : threshold('leakSurvivors');
   const open = holding.filter((tally) => settled.get(tally) === undefined && tally.kept >= fewest);
-  const histories = families.map((family) =>
-    historiesOf(
-      analysis,
-      family,
-      open.filter(({ owner }) => owner.family === family),
-    ),
-  );
+  const histories = families.map((family) => historiesOf(analysis, family, examinedAmong(analysis, open, family)));
 
   const examined = new Map<Tally['owner'], Case>();
   for (const [history, work] of workOf(analysis, histories)) {

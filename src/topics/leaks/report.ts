@@ -1,5 +1,6 @@
 import * as v from 'valibot';
 import type { Analysis } from '../../model/analysis';
+import { recordedFamilies } from '../../model/families';
 import { amount, CODE, flag, listOf, orNull, reportPart, text, texts, type Written } from '../report-part';
 import { leakEntries, suspects } from './leaks';
 
@@ -27,12 +28,13 @@ const LEAK_ROW = {
   stack: orNull(v.array(v.string())),
 };
 
-export const LEAK_FIELDS = { leaks: listOf(LEAK_ROW), survivors: listOf(LEAK_ROW) };
+export const LEAK_FIELDS = { leaks: listOf(LEAK_ROW), survivors: listOf(LEAK_ROW), recordedKinds: texts };
 
 export function leakFields(analysis: Analysis): Written<typeof LEAK_FIELDS> {
   return {
     leaks: suspects(analysis).map(({ row }) => row),
     survivors: leakEntries(analysis).map(({ row }) => row),
+    recordedKinds: recordedFamilies(analysis.catalog).map(({ id }) => id),
   };
 }
 
