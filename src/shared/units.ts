@@ -34,6 +34,7 @@ export function formatPercent(share: number): string {
 }
 
 export function formatDuration(duration: number, unit: TimeUnit): string {
+  if (duration === 0) return '0';
   if (unit !== 'seconds') return `${formatNumber(duration)} ${unit}`;
   if (duration >= 7200) return `${formatNumber(duration / 3600)} h`;
   if (duration >= 120) return `${formatNumber(duration / 60)} min`;

@@ -128,7 +128,7 @@ function scopeOf(subject: Subject, { through }: Peers): string | undefined {
   if (through !== undefined) return `These are the frees of what came through ${through}, as the survivors did.`;
   const caller = callers(subject).at(0);
   if (caller?.freedShare !== 0) return undefined;
-  return `Nothing that came through ${caller.trait} was freed; these are the frees for its other callers.`;
+  return `Nothing that came through ${caller.trait} was freed, so these are the frees of other callers.`;
 }
 
 export function freeing(subject: Subject): Freeing {

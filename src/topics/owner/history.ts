@@ -8,7 +8,7 @@ import { type Chart, chartOf } from '../chart';
 import type { Subject } from './subject';
 
 /** Few enough for each bar to be seen. */
-const WORK_BARS = 128;
+const WORK_BARS = 64;
 
 export const flowOf = cached(({ scans, owner, analysis }: Subject) =>
   scans.timeline(owner.family, everything(analysis.catalog), SLICES),

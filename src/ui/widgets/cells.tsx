@@ -35,7 +35,7 @@ const FORMATS: Partial<Record<Unit, (value: number, timeUnit: TimeUnit) => strin
 
 export function cellContent(cell: Cell, unit: Unit, timeUnit: TimeUnit): ComponentChildren {
   if (cell === null || cell === '') return null;
-  if (typeof cell === 'object') return <Curve values={cell} />;
+  if (typeof cell === 'object') return cell.length === 0 ? null : <Curve values={cell} />;
   if (typeof cell === 'string') return unit === 'badge' ? <Badge text={cell} /> : cell;
   return FORMATS[unit]?.(cell, timeUnit) ?? String(cell);
 }

@@ -34,7 +34,7 @@ export interface PlotHandlers {
 
 export function formatAmount(value: number, unit: Chart['unit'], timeUnit: TimeUnit): string {
   if (unit === 'bytes') return formatBytes(value);
-  if (unit === 'duration') return value === 0 ? '0' : formatDuration(value, timeUnit);
+  if (unit === 'duration') return formatDuration(value, timeUnit);
   return unit === 'rate' ? perTime(formatNumber(value), timeUnit) : formatNumber(value);
 }
 

@@ -114,14 +114,14 @@ export function Owner(): JSX.Element {
           <Evidence page={page} />
         </div>
       </div>
-      <div class="columns from-top" key={page.id}>
-        <div class="stack">
+      <div class="columns" key={page.id}>
+        <div class="stack fills">
           <Callers page={page} />
           <Companions page={page} />
-          <Steps page={page} />
         </div>
         <Freers page={page} />
       </div>
+      <Steps page={page} />
       <Survivors page={page} />
     </div>
   );
