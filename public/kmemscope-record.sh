@@ -400,7 +400,7 @@ take_snapshots() {
 
 save_symbols() {
   # At 2 the kernel hides addresses from root too, and at 1 only from other users.
-  if [ $show_symbols = yes ] && read -r restriction <"$PROC/sys/kernel/kptr_restrict" && [ "$restriction" -gt 1 ]; then
+  if [ $show_symbols = yes ] && restriction=$(cat "$PROC/sys/kernel/kptr_restrict") && [ "$restriction" -gt 1 ]; then
     old_restriction=$restriction
     put 1 "$PROC/sys/kernel/kptr_restrict"
   fi

@@ -87,17 +87,16 @@ function wrapped(words: readonly string[]): string {
   return [...lines, line].join(' \\\n');
 }
 
-/** Wraps a recorder's commands, which get the buffer's size as $kb and the events that this kernel has as $events. */
-function withSetup(plan: Plan, record: (options: string) => string[]): string {
+/** Wraps a recorder's commands, which get the buffer's size as $kb and the events that this kernel has as $(events). */
+function withSetup(plan: Plan, record: readonly string[]): string {
   const hasProbe = plan.probe === true;
   const events = hasProbe ? [...plan.events, PROBE] : plan.events;
   const lines = ['t=/sys/kernel/tracing'];
   if (hasProbe) lines.push(`echo 'p:${PROBE} kvfree_call_rcu head=$arg1:x64 arg=$arg2:x64' >> $t/kprobe_events`);
   lines.push(
-    wrapped(['events=$(cd $t/events && ls -d', ...events, "2>/dev/null | sed 's|/|:|; s|^|-e |')"]),
+    wrapped(['events() (cd $t/events && ls -d', ...events, "2>/dev/null | sed 's|/|:|; s|^|-e |')"]),
     'kb=$(awk -v n="$(nproc)" \'/MemAvailable/ { k = $2/32/n; print int(k < 32768 ? k : 32768) }\' /proc/meminfo)',
-    // Unlike a bare $events, this is split into words by zsh too.
-    ...record('$(echo $events)'),
+    ...record,
   );
   if (hasProbe) lines.push(`echo '-:${PROBE}' >> $t/kprobe_events`);
   return lines.join('\n');
@@ -106,8 +105,8 @@ function withSetup(plan: Plan, record: (options: string) => string[]): string {
 function traceCmdRecipe(plan: Plan): Recipe {
   const stacks = plan.stacks ? ' -O stacktrace' : '';
   const highOrders = plan.highOrders === true ? " -e kmem:mm_page_alloc -f 'order > 0'" : '';
-  const commands = withSetup(plan, (events) => [
-    `trace-cmd record -B kmemscope -b "$kb"${stacks} ${events}${highOrders} sleep ${plan.seconds}`,
+  const commands = withSetup(plan, [
+    `trace-cmd record -B kmemscope -b "$kb"${stacks} $(events)${highOrders} sleep ${plan.seconds}`,
   ]);
   return { commands, open: 'trace.dat', note: KERNEL_TOOL_NOTE };
 }
@@ -115,9 +114,9 @@ function traceCmdRecipe(plan: Plan): Recipe {
 function perfRecipe(plan: Plan): Recipe {
   const stacks = plan.stacks ? ' -g' : '';
   const highOrders = plan.highOrders === true ? " -e kmem:mm_page_alloc --filter 'order > 0'" : '';
-  const commands = withSetup(plan, (events) => [
+  const commands = withSetup(plan, [
     // perf rounds the size up to a power of two.
-    `perf record -a -c 1 -m "$((kb / 2))K"${stacks} -o perf.data ${events}${highOrders} sleep ${plan.seconds}`,
+    `perf record -a -c 1 -m "$((kb / 2))K"${stacks} -o perf.data $(events)${highOrders} sleep ${plan.seconds}`,
     'cat /proc/kallsyms > kallsyms; chown "${SUDO_USER:-0}" perf.data',
   ]);
   return { commands, open: 'perf.data and kallsyms together', note: KERNEL_TOOL_NOTE };
