@@ -1,10 +1,19 @@
-// The reader module: bytes of any format in, batches of events out. Typed for callers in src/readers/reader-wasm.ts.
+// The reader module: bytes of any format in, batches of events out. Typed for callers in src/formats/reader-wasm.ts.
 export { batchAddress, reserveInput, sealBatch } from './formats/batch';
 export { reserveHeap } from './shared/bytes';
 export { firstRecordOffset, lastRecordOffset, tokenize, useFastPath } from './formats/text/tokenizer';
 export { decodePerfRecords, defineAttr, defineAttrId, isForCaller, perfLostSamples } from './formats/perf/perf-records';
-export { expectBuffers, perfSettledTime } from './formats/perf/perf-order';
-export { defineField, defineFormat } from './formats/binary/records';
+export {
+  enterPerfFile,
+  expectBuffers,
+  expectOverwriting,
+  finishPerfFile,
+  latestPerfSampleTime,
+  markRingStarts,
+  perfSettledTime,
+  silentPerfBuffers,
+} from './formats/perf/perf-order';
+export { defineField, defineFormat, hasFormat } from './formats/binary/records';
 export { decodePages, setTimeConversion } from './formats/ring-buffer/ring-buffer';
 export { release, setClock, waitingEvents } from './formats/binary/sorter';
 export { nameTask } from './formats/binary/task-names';

@@ -1,9 +1,38 @@
-import { type Bytes, type Chunks, decodeAscii, MIB, NO_BYTES } from '../shared/bytes';
+import { type Bytes, type Chunks, decodeAscii, KIB, MIB, NO_BYTES } from '../shared/bytes';
 import { Damage } from '../shared/errors';
 import { collect } from '../source/chunks';
+import { type Origin, part, readOrigin } from '../source/origin';
 
 /** No header or section of a real file comes near this. */
 export const MAX_SECTION_BYTES = 256 * MIB;
+
+/** Shared out among the parts of a recording that are read side by side. */
+const READ_AHEAD_BYTES = 64 * MIB;
+const MOST_OPEN_STREAMS = 16;
+
+export function checkSectionSize(length: number): number {
+  if (length > MAX_SECTION_BYTES) throw new Damage(`it declares a block of ${length} bytes, past the limit of 256 MiB`);
+  return length;
+}
+
+/** A stream for each part is fastest, but each has megabytes of buffers, and a browser opens few to the launcher. */
+export function blockBytesFor({ data }: Origin, parts: number): number {
+  if (typeof data !== 'string' && parts <= MOST_OPEN_STREAMS) return Infinity;
+  return Math.min(8 * MIB, Math.max(32 * KIB, Math.floor(READ_AHEAD_BYTES / parts)));
+}
+
+/** Reads whole blocks, so that hundreds of CPUs can be read side by side with no stream left open. */
+async function* readBlocks(origin: Origin, blockBytes: number): Chunks {
+  const buffer = new Uint8Array(Math.min(blockBytes, origin.size));
+  for (let at = 0; at < origin.size; at += blockBytes) {
+    let filled = 0;
+    for await (const chunk of readOrigin(part(origin, at, at + blockBytes))) {
+      buffer.set(chunk, filled);
+      filled += chunk.length;
+    }
+    yield buffer.subarray(0, filled);
+  }
+}
 
 export function cutShort(): Damage {
   return new Damage('it ends in the middle of a structure');
@@ -21,6 +50,11 @@ export class Cursor {
 
   static over(bytes: Bytes, littleEndian = true): Cursor {
     return new Cursor([bytes].values(), littleEndian);
+  }
+
+  /** With endless blocks, it keeps a stream open until it is closed or read to its end. */
+  static inBlocks(origin: Origin, blockBytes: number, littleEndian = true): Cursor {
+    return new Cursor(blockBytes === Infinity ? readOrigin(origin) : readBlocks(origin, blockBytes), littleEndian);
   }
 
   /** Up to `most` bytes, good until the next call; none at the end. */
@@ -52,19 +86,20 @@ export class Cursor {
   }
 
   async bytes(length: number): Promise<Bytes> {
-    if (length > MAX_SECTION_BYTES)
-      throw new Damage(`it declares a block of ${length} bytes, past the limit of 256 MiB`);
-    const taken = await this.upTo(length);
+    const taken = await this.upTo(checkSectionSize(length));
     if (taken.length < length) throw cutShort();
     return taken;
   }
 
   async skip(length: number): Promise<void> {
-    for (let left = length; left > 0;) {
-      const taken = (await this.some(left)).length;
-      if (taken === 0) throw cutShort();
-      left -= taken;
-    }
+    if ((await this.skipUpTo(length)) < length) throw cutShort();
+  }
+
+  /** Gives how many bytes there were to skip. */
+  async skipUpTo(length: number): Promise<number> {
+    let skipped = 0;
+    for await (const taken of this.next(length)) skipped += taken.length;
+    return skipped;
   }
 
   async u8(): Promise<number> {

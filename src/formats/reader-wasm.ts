@@ -1,5 +1,6 @@
 import type { Kind } from '../../assembly/schema/events';
 import type { Field, Storage } from '../../assembly/schema/fields';
+import type { PerfLoss } from '../../assembly/schema/perf';
 import readerModule from '../../build/reader.wasm?url&inline';
 import { type Bytes, type Chunks, MIB } from '../shared/bytes';
 import { instantiate, viewOf, warmUp } from '../shared/wasm';
@@ -20,6 +21,7 @@ export interface ReaderExports {
   setClock(hasTime: boolean, inTicks: boolean): void;
   defineFormat(id: number, kind: Kind, pageblockOrder: number, sitesAreBare: boolean): void;
   defineField(field: Field, offset: number, size: number, storage: Storage): void;
+  hasFormat(id: number): number;
   nameTask(pid: number, length: number): void;
   waitingEvents(): number;
   release(limit: bigint, most: number): number;
@@ -27,13 +29,19 @@ export interface ReaderExports {
   setTimeConversion(offset: bigint, factor: number, shift: number): void;
   decodePages(length: number, pageBytes: number, cpu: number, reached: bigint): bigint;
 
-  defineAttr(sampleType: number, readFormat: number, isTracepoint: boolean, hasTrailer: boolean): void;
+  defineAttr(sampleType: number, readFormat: number, eventId: number, hasTrailer: boolean): void;
   defineAttrId(id: bigint): void;
   expectBuffers(count: number): void;
   decodePerfRecords(from: number, to: number): number;
   isForCaller(recordType: number): number;
   perfSettledTime(): bigint;
-  perfLostSamples(): number;
+  perfLostSamples(what: PerfLoss): number;
+  expectOverwriting(): void;
+  markRingStarts(): void;
+  enterPerfFile(file: number): void;
+  finishPerfFile(): void;
+  latestPerfSampleTime(): bigint;
+  silentPerfBuffers(): number;
 }
 
 /** One instance of the reader module. It numbers what it sees, so its batches must be joined in the order made. */

@@ -22,7 +22,7 @@ export function internHex(value: u64): u32 {
   return internString(at - 2, end);
 }
 
-/** The stack made of `count` addresses, each `width` bytes; it ends early at 0 or all ones. */
+/** The stack made of `count` addresses, each `width` bytes; it ends early at all ones. */
 export function stackOf(at: usize, count: u32, width: u32): u32 {
   const length = min<u32>(count, MAX_STACK_DEPTH) * width;
   const seen = known.find(at, length, 0, 0);
@@ -30,8 +30,9 @@ export function stackOf(at: usize, count: u32, width: u32): u32 {
   frames.length = 0;
   for (let frame = at; frame < at + length; frame += width) {
     const address = readUnsigned(frame, width);
-    if (!address || address == allOnes(width)) break;
-    frames.pushWord(internHex(address));
+    if (address == allOnes(width)) break;
+    // Old kernels pad with zeros, and ppc64's call chains have one in place of the link register.
+    if (address) frames.pushWord(internHex(address));
   }
   return known.remember(at, length, 0, 0, internStack(frames.data, frames.length)).value;
 }

@@ -1,5 +1,5 @@
 // Decodes one tracepoint record, by the field offsets that the file itself declares.
-import { Kind } from '../../schema/events';
+import { Kind, Role } from '../../schema/events';
 import { Family } from '../../schema/families';
 import { Field, Storage } from '../../schema/fields';
 import { NO_CPU } from '../../schema/limits';
@@ -7,7 +7,16 @@ import { Fault } from '../../schema/store';
 import { findByte, zeroed } from '../../shared/bytes';
 import { internString } from '../../shared/dictionary';
 import { Event, rssKey } from '../../shared/event';
-import { familyOf, fieldBit, isKmem, isTracepoint, keyFieldOf, keyMask, readsField } from '../../shared/event-types';
+import {
+  familyOf,
+  fieldBit,
+  isKmem,
+  isTracepoint,
+  keyFieldOf,
+  keyMask,
+  readsField,
+  roleOf,
+} from '../../shared/event-types';
 import { Entry, SpanTable } from '../../shared/span-table';
 import { isAtraceMarker, markerText, newEvent } from '../batch';
 import {
@@ -59,9 +68,10 @@ class Slot {
 }
 
 const NO_SHAPE: u32 = 0;
+const MOST_IDS: u32 = 1 << 16;
 
 /** The Format of each 16-bit event id, or 0. */
-const formats = zeroed(65536 << 2);
+const formats = zeroed(MOST_IDS << 2);
 const knownShapes = new SpanTable();
 const shapeKey = memory.data((Field.Count << 3) + 32, 8);
 let newest: Format = changetype<Format>(0);
@@ -75,6 +85,20 @@ export function defineFormat(id: u32, kind: Kind, pageblockOrder: i32, sitesAreB
   newest.shapeMask = zeroed(CACHED_RECORD_BYTES);
   store<u16>(newest.shapeMask, 0xffff);
   store<Format>(formats + ((id & 0xffff) << 2), newest);
+}
+
+/** Format.kind of a tracepoint's id; Kind.None for one that we do not read. */
+function kindOfId(id: u32): Kind {
+  const format = id < MOST_IDS ? load<usize>(formats + (id << 2)) : 0;
+  return format ? changetype<Format>(format).kind : Kind.None;
+}
+
+export function hasFormat(id: u32): bool {
+  return isTracepoint(kindOfId(id));
+}
+
+export function reportsFrees(id: u32): bool {
+  return roleOf(kindOfId(id)) == Role.Free;
 }
 
 /** Adds a field to the format defined last. A number's size must be 1, 2, 4 or 8. */

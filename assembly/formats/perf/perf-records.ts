@@ -1,15 +1,14 @@
 // The records of a perf.data file. Each starts: u32 type, u16 misc, u16 size.
 import { Kind } from '../../schema/events';
 import { NO_CPU } from '../../schema/limits';
-import { PerfRecord } from '../../schema/perf';
+import { PerfLoss, PerfRecord } from '../../schema/perf';
 import { Fault } from '../../schema/store';
-import { findByte } from '../../shared/bytes';
+import { addF64, findByte } from '../../shared/bytes';
 import { internString } from '../../shared/dictionary';
-import { isTracepoint } from '../../shared/event-types';
 import { KeyTable } from '../../shared/key-table';
 import { input } from '../batch';
 import { stackFlags, stackOf } from '../binary/addresses';
-import { appendEvent, appendFault, decodeRecord } from '../binary/records';
+import { appendEvent, appendFault, decodeRecord, hasFormat, reportsFrees } from '../binary/records';
 import { queueDecoded, setClock } from '../binary/sorter';
 import { NO_PID } from '../binary/task-names';
 import { read16, read32, read64 } from '../binary/words';
@@ -33,6 +32,9 @@ enum Has {
 const READ_GROUP: u32 = 8;
 const READ_TIMES: u32 = 3;
 const READ_PER_VALUE: u32 = 4 | 16;
+/** In the `misc` of a LostSamples record. */
+const LOST_TO_FILTER: u32 = 1 << 15;
+const NO_EVENT_ID = -1;
 const KERNEL_CONTEXT: i64 = -128;
 const LOWEST_CONTEXT: i64 = -4095;
 
@@ -40,7 +42,8 @@ const LOWEST_CONTEXT: i64 = -4095;
 class Attr {
   sampleType: u32;
   readFormat: u32;
-  isTracepoint: bool;
+  /** The tracepoint's id, or NO_EVENT_ID. */
+  eventId: i32;
   /** Whether records other than samples end in the sample's identifying fields. */
   hasTrailer: bool;
 }
@@ -58,13 +61,13 @@ const noId = new Id();
 let newestAttr: Attr | null = null;
 let newestIds: u32 = 0;
 
-let lostSamples: f64 = 0;
+const lostSamples = memory.data(PerfLoss.Count << 3, 8);
 
-export function defineAttr(sampleType: u32, readFormat: u32, isTracepoint: bool, hasTrailer: bool): void {
+export function defineAttr(sampleType: u32, readFormat: u32, eventId: i32, hasTrailer: bool): void {
   const attr = new Attr();
   attr.sampleType = sampleType;
   attr.readFormat = readFormat;
-  attr.isTracepoint = isTracepoint;
+  attr.eventId = eventId;
   attr.hasTrailer = hasTrailer;
   if (!newestAttr) {
     noId.attr = attr;
@@ -83,8 +86,8 @@ export function defineAttrId(id: u64): void {
 }
 
 /** perf's own closing count of lost samples, which repeats what the Lost records said. */
-export function perfLostSamples(): f64 {
-  return lostSamples;
+export function perfLostSamples(what: PerfLoss): f64 {
+  return load<f64>(lostSamples + (what << 3));
 }
 
 /**
@@ -101,6 +104,7 @@ export function decodePerfRecords(from: usize, to: usize): usize {
     if (type == PerfRecord.FinishedRound) finishRound();
     else if (type == PerfRecord.Sample && newestAttr) decodeSample(at + 8, at + size);
     else if (isForCaller(type)) break;
+    else if (type == PerfRecord.LostSamples && newestAttr) countLostSamples(read16(at + 4), at + 8, at + size);
     else if (newestAttr) decodeSideband(type, at + 8, at + size);
     at += size;
   }
@@ -110,6 +114,7 @@ export function decodePerfRecords(from: usize, to: usize): usize {
 
 export function isForCaller(type: u32): bool {
   if (type == PerfRecord.Attr || type == PerfRecord.TracingData || type == PerfRecord.AuxTrace) return true;
+  if (type == PerfRecord.ThreadMap || type >= <u32>PerfRecord.FirstOfSimpleperf) return true;
   return type == PerfRecord.Feature || type == PerfRecord.Compressed || type == PerfRecord.Compressed2;
 }
 
@@ -141,7 +146,7 @@ function decodeSample(at: usize, end: usize): void {
   const time = has & Has.Time ? <i64>read64(timeAt) : newestTime + 1;
   const cpu = has & Has.Cpu ? read32(cpuAt) : <u32>NO_CPU;
   noteSample(has & Has.Cpu ? id.place : 0, cpu, time);
-  if (!attr.isTracepoint || !(has & Has.Raw)) {
+  if (attr.eventId == NO_EVENT_ID || !(has & Has.Raw)) {
     appendEvent(Kind.Foreign, time, cpu, pid);
     return;
   }
@@ -177,12 +182,27 @@ function decodeKernelChain(at: usize, end: usize, time: i64, cpu: u32, pid: u32)
   event.flags = stackFlags(count);
 }
 
-function decodeSideband(type: u32, at: usize, end: usize): void {
-  if (type == PerfRecord.LostSamples && at + 8 <= end) lostSamples += <f64>read64(at);
-  if ((type != PerfRecord.Lost && type != PerfRecord.Comm && type != PerfRecord.Fork) || at + 16 > end) return;
+/** Other records than samples may end in: tid, time, id, stream id, cpu, identifier. */
+function idOfTrailer(at: usize, end: usize): Id {
+  const has = noId.attr.hasTrailer ? noId.attr.sampleType : 0;
+  if (has & Has.Identifier) return idAt(end - 8, at, end);
+  return has & Has.Id ? idAt(end - wordsOf(has, Has.Id | Has.StreamId | Has.Cpu), at, end) : noId;
+}
 
-  // The trailer is: tid, time, id, stream id, cpu, identifier.
-  const attr = (noId.attr.sampleType & Has.Identifier ? idAt(end - 8, at, end) : noId).attr;
+/** The body is a u64 count. */
+function countLostSamples(misc: u32, at: usize, end: usize): void {
+  if (at + 8 > end) return;
+  const id = idOfTrailer(at + 8, end);
+  const isOurs = id == noId || hasFormat(id.attr.eventId);
+  const isFiltered = (misc & LOST_TO_FILTER) != 0;
+  if (isFiltered && !(isOurs && reportsFrees(id.attr.eventId))) return;
+  const what = isFiltered ? PerfLoss.Filtered : isOurs ? PerfLoss.OurEvents : PerfLoss.OtherEvents;
+  addF64(lostSamples + (what << 3), <f64>read64(at));
+}
+
+function decodeSideband(type: u32, at: usize, end: usize): void {
+  if ((type != PerfRecord.Lost && type != PerfRecord.Comm && type != PerfRecord.Fork) || at + 16 > end) return;
+  const attr = idOfTrailer(at, end).attr;
   const has = attr.hasTrailer ? attr.sampleType : 0;
   const cpuAt = end - wordsOf(has, Has.Identifier | Has.Cpu);
   const timeAt = cpuAt - wordsOf(has, Has.StreamId | Has.Id | Has.Time);

@@ -1,143 +1,182 @@
 // What a perf.data says about its samples. File mode keeps it around the data; pipe mode sends it as records.
 import type { Bytes } from '../../shared/bytes';
-import { Damage } from '../../shared/errors';
+import { Damage, InputError } from '../../shared/errors';
 import type { Source } from '../../source/source';
 import { Cursor } from '../cursor';
 import type { ReaderWasm } from '../reader-wasm';
 import type { Recording } from '../recording';
-import { TracingData } from '../tracing-data/tracing-data';
+import { Feature, PerfFeatures } from './perf-features';
 
 const PIPE_HEADER_BYTES = 16;
+const FEATURE_BITS = 256;
 const TRACEPOINT = 2;
-const FEATURE_FORMATS = 1;
-const FEATURE_OS_RELEASE = 4;
-const FREQUENCY_BIT = 10;
-const ON_EXEC_BIT = 12;
-const TRAILER_BIT = 18;
-const BACKWARD_BIT = 27;
 const MOST_ATTRS = 65_536;
+const LEAST_ATTR_BYTES = 64;
+/** An (offset, size) pair. */
+const PLACE_BYTES = 16;
 
-const ONE_COMMAND =
-  'perf recorded one command and not the whole system. What other tasks and RCU freed is missing, and looks like a leak. Record with -a.';
+/** Byte offsets in an attr. */
+enum AttrAt {
+  Type = 0,
+  Config = 8,
+  Period = 16,
+  SampleType = 24,
+  ReadFormat = 32,
+  Flags = 40,
+  End = 48,
+}
+
+enum AttrFlag {
+  Frequency = 10,
+  EnableOnExec = 12,
+  Trailer = 18,
+  WriteBackward = 27,
+}
+
+interface Place {
+  readonly offset: number;
+  readonly size: number;
+}
+
+async function readPlace(cursor: Cursor): Promise<Place> {
+  return { offset: await cursor.u64(), size: await cursor.u64() };
+}
+
+function senselessAttrs(): Damage {
+  return new Damage('its list of events makes no sense');
+}
+
+function formatsAreCutOff(): never {
+  throw new Damage('it is cut short, and perf writes the event formats last');
+}
+
+/** The bits that are set, lowest first. The bitmap is made of the recording tool's longs. */
+function featuresIn(bitmap: Bytes, littleEndian: boolean): Feature[] {
+  // Some of the first 32 bits are always set, and a big-endian long of 8 bytes has them in its second half.
+  const longBytes = bitmap.subarray(4, 8).some((byte) => byte !== 0) ? 8 : 4;
+  const byteOf = (bit: number): number => (littleEndian ? bit >> 3 : (bit >> 3) ^ (longBytes - 1));
+  const bits = Array.from({ length: FEATURE_BITS }, (_, bit) => bit);
+  return bits.filter((bit) => (bitmap[byteOf(bit)] & (1 << (bit & 7))) !== 0);
+}
 
 export class PerfHeader {
   littleEndian = true;
   dataStart = PIPE_HEADER_BYTES;
   dataEnd = Infinity;
-  hasFormats = false;
+  hasTracepoints = false;
+  readonly features: PerfFeatures;
+  /** The ids of the tracepoints that were not recorded every time. */
+  private readonly sampledEvents: number[] = [];
 
   constructor(
     private readonly reader: ReaderWasm,
     private readonly recording: Recording,
-  ) {}
+  ) {
+    this.features = new PerfFeatures(reader, recording);
+  }
 
-  /** Magic, u64 size, u64 size of an attr, then (offset, size) of the attrs, the data and the unused event types. */
+  /** Magic, u64 size, u64 size of an attr, the places of the attrs, the data and the unused event types, features. */
   async read(source: Source): Promise<void> {
     const cursor = new Cursor(source.read());
-    let features: bigint;
+    let attrBytes: number, attrs: Place, data: Place, features: Feature[];
     try {
       cursor.littleEndian = this.littleEndian = (await cursor.text(8)) === 'PERFILE2';
       this.reader.exports.setMachine(!this.littleEndian, 8);
       if ((await cursor.u64()) === PIPE_HEADER_BYTES) return;
-      const attrSize = await cursor.u64();
-      const [attrsStart, attrsSize] = [await cursor.u64(), await cursor.u64()];
-      this.dataStart = await cursor.u64();
-      this.dataEnd = this.dataStart + (await cursor.u64());
-      await cursor.skip(16);
-      features = await cursor.big();
-      if (attrSize < 64 || attrsSize / attrSize > MOST_ATTRS) throw new Damage('its list of events makes no sense');
-      await cursor.close();
-      await this.readAttrs(source, attrsStart, attrsSize, attrSize);
+      attrBytes = await cursor.u64();
+      attrs = await readPlace(cursor);
+      data = await readPlace(cursor);
+      await cursor.skip(PLACE_BYTES);
+      features = featuresIn(await cursor.bytes(FEATURE_BITS / 8), this.littleEndian);
     } finally {
       await cursor.close();
     }
-    if (this.dataEnd === this.dataStart) throw new Damage('perf was stopped before it could finish the file');
+    if (data.size === 0 && !features.includes(Feature.Folder)) {
+      throw new InputError(
+        'This perf.data is unfinished: perf was killed, or is still running, and writes the event formats last. ' +
+          'End perf with Ctrl-C or SIGINT, or record to a pipe with "-o -", which can be read however it ends.',
+      );
+    }
+    this.dataStart = data.offset;
+    this.dataEnd = data.offset + data.size;
+    await this.readAttrs(source, attrs, attrBytes);
     await this.readFeatures(source, features);
   }
 
-  /** u32 type, u32 size, u64 config, u64 period, u64 sample type, u64 read format, u64 flags. */
   defineAttr(attr: Bytes, ids: Bytes): void {
-    if (attr.length < 48) throw new Damage('its list of events makes no sense');
+    if (attr.length < Number(AttrAt.End)) throw senselessAttrs();
+    const { exports } = this.reader;
     const view = new DataView(attr.buffer, attr.byteOffset);
-    const word = (at: number): bigint => view.getBigUint64(at, this.littleEndian);
+    const word = (at: AttrAt): bigint => view.getBigUint64(at, this.littleEndian);
+    const low = (at: AttrAt): number => Number(BigInt.asUintN(32, word(at)));
     // Big-endian compilers fill bit fields from the top.
-    const flag = (bit: number): boolean => ((word(40) >> BigInt(this.littleEndian ? bit : 63 - bit)) & 1n) === 1n;
-    const isTracepoint = view.getUint32(0, this.littleEndian) === TRACEPOINT;
-    if (isTracepoint && (flag(FREQUENCY_BIT) || word(16) > 1n)) {
-      this.recording.incomplete = 'perf kept only a sample of the events (record with -c 1, and without -F)';
+    const has = (flag: AttrFlag): boolean =>
+      ((word(AttrAt.Flags) >> BigInt(this.littleEndian ? flag : 63 - flag)) & 1n) === 1n;
+    const isTracepoint = view.getUint32(AttrAt.Type, this.littleEndian) === TRACEPOINT;
+    const idCount = ids.length >> 3;
+    if (isTracepoint) {
+      const { scope } = this.features;
+      this.hasTracepoints = true;
+      scope.startsWithCommand ||= has(AttrFlag.EnableOnExec);
+      scope.overwrites ||= has(AttrFlag.WriteBackward);
+      scope.buffers = Math.min(scope.buffers, idCount);
+      if (has(AttrFlag.Frequency) || word(AttrAt.Period) > 1n) this.sampledEvents.push(low(AttrAt.Config));
     }
-    const { warnings } = this.recording;
-    if (isTracepoint && flag(ON_EXEC_BIT) && !warnings.includes(ONE_COMMAND)) warnings.push(ONE_COMMAND);
-    this.reader.exports.defineAttr(
-      Number(word(24) & 0xffffffffn),
-      Number(word(32) & 0xffn),
-      isTracepoint,
-      flag(TRAILER_BIT),
-    );
-    this.reader.exports.expectBuffers(flag(BACKWARD_BIT) ? 0 : ids.length >> 3);
+    const eventId = isTracepoint ? low(AttrAt.Config) : -1;
+    exports.defineAttr(low(AttrAt.SampleType), low(AttrAt.ReadFormat), eventId, has(AttrFlag.Trailer));
+    if (has(AttrFlag.WriteBackward)) exports.expectOverwriting();
+    exports.expectBuffers(idCount);
     const idView = new DataView(ids.buffer, ids.byteOffset);
-    for (let at = 0; at + 8 <= ids.length; at += 8)
-      this.reader.exports.defineAttrId(idView.getBigUint64(at, this.littleEndian));
+    for (let index = 0; index < idCount; index++)
+      exports.defineAttrId(idView.getBigUint64(index * 8, this.littleEndian));
   }
 
-  async readTracingData(cursor: Cursor): Promise<void> {
-    const tracing = new TracingData(this.reader, this.recording);
-    await tracing.readPreamble(cursor);
-    await tracing.readBlocks(cursor);
-    tracing.nameTask(0, new TextEncoder().encode('swapper'));
-    this.hasFormats = true;
+  /** Once the formats are known, it can be told whether a sampled tracepoint is ours. */
+  noteSampling(): void {
+    if (this.sampledEvents.some((id) => this.reader.exports.hasFormat(id) !== 0))
+      this.recording.incomplete ??= 'perf kept only a sample of the events (record with -c 1, and without -F)';
   }
 
-  /** A feature record of pipe mode: u64 feature, then its data. */
-  async readFeatureRecord(cursor: Cursor): Promise<void> {
-    if ((await cursor.u64()) === FEATURE_OS_RELEASE) await this.readRelease(cursor);
-  }
-
-  private async readRelease(cursor: Cursor): Promise<void> {
-    this.recording.kernel = (await cursor.text(Math.min(await cursor.u32(), 64))).split('\0')[0];
-  }
-
-  /** Each attr is followed by the (offset, size) of its ids, which lie before the data too. */
-  private async readAttrs(source: Source, start: number, size: number, attrSize: number): Promise<void> {
-    const cursor = new Cursor(source.read(0, Math.max(this.dataStart, start + size)));
-    const head = await cursor.bytes(Math.max(this.dataStart, start + size)).finally(() => cursor.close());
-    let idBytes = 0;
-    for (let at = start; at + attrSize <= start + size; at += attrSize) {
-      const place = Cursor.over(head.subarray(at + attrSize - 16, at + attrSize), this.littleEndian);
-      const [idsAt, idsSize] = [await place.u64(), await place.u64()];
-      if ((idBytes += idsSize) > head.length) throw new Damage('its list of events makes no sense');
-      this.defineAttr(head.subarray(at, at + attrSize), head.subarray(idsAt, idsAt + idsSize));
+  /** Each attr ends in the place of its ids. Both lie before the data, or after it when `perf inject` read a pipe. */
+  private async readAttrs(source: Source, place: Place, attrBytes: number): Promise<void> {
+    if (attrBytes < LEAST_ATTR_BYTES || place.size / attrBytes > MOST_ATTRS) throw senselessAttrs();
+    const table = await this.bytesAt(source, place);
+    const attrs: { attr: Bytes; ids: Place }[] = [];
+    for (let end = attrBytes; end <= table.length; end += attrBytes) {
+      const ids = await readPlace(Cursor.over(table.subarray(end - PLACE_BYTES, end), this.littleEndian));
+      attrs.push({ attr: table.subarray(end - attrBytes, end), ids });
     }
+    const places = attrs.map(({ ids }) => ids).filter(({ size }) => size > 0);
+    const first = places.reduce((least, { offset }) => Math.min(least, offset), places.at(0)?.offset ?? 0);
+    const end = places.reduce((most, { offset, size }) => Math.max(most, offset + size), first);
+    if (places.reduce((sum, { size }) => sum + size, 0) > end - first) throw senselessAttrs();
+    const allIds = await this.bytesAt(source, { offset: first, size: end - first });
+    for (const { attr, ids } of attrs)
+      this.defineAttr(attr, allIds.subarray(ids.offset - first, ids.offset - first + ids.size));
   }
 
-  /** After the data comes one (offset, size) per feature bit. */
-  private async readFeatures(source: Source, features: bigint): Promise<void> {
+  private bytesAt(source: Source, { offset, size }: Place): Promise<Bytes> {
+    const cursor = new Cursor(source.read(offset, offset + size));
+    return cursor.bytes(size).finally(() => cursor.close());
+  }
+
+  /** After the data comes one place for each feature. They are read in one pass, since the file may be compressed. */
+  private async readFeatures(source: Source, features: readonly Feature[]): Promise<void> {
     const cursor = new Cursor(source.read(this.dataEnd), this.littleEndian);
-    const seek = (offset: number): Promise<void> => cursor.skip(offset - this.dataEnd - cursor.position);
-    // A 32-bit big-endian perf leaves the first 32 bits in the upper half.
-    const bits = Number(((features & 0xffffffffn) === 0n ? features >> 32n : features) & 0x1fn);
     try {
-      const offsets = new Map<number, number>();
-      for (let feature = 1; feature <= FEATURE_OS_RELEASE && (bits & (1 << FEATURE_FORMATS)) !== 0; feature++) {
-        if ((bits & (1 << feature)) === 0) continue;
-        offsets.set(feature, await cursor.u64().catch(formatsAreCutOff));
-        await cursor.skip(8);
+      const sections: (Place & { feature: Feature })[] = [];
+      for (const feature of features) {
+        const place = await readPlace(cursor).catch(() => undefined);
+        if (place !== undefined && feature in Feature) sections.push({ ...place, feature });
       }
-      const [formatsAt, releaseAt] = [offsets.get(FEATURE_FORMATS), offsets.get(FEATURE_OS_RELEASE)];
-      if (formatsAt === undefined) return;
-      await seek(formatsAt);
-      await this.readTracingData(cursor);
-      if (releaseAt === undefined) return;
-      // The kernel's name is only a label; a file that ends before it is still whole.
-      await seek(releaseAt)
-        .then(() => this.readRelease(cursor))
-        .catch(() => undefined);
+      for (const { feature, offset, size } of sections.sort((one, other) => one.offset - other.offset)) {
+        const gap = offset - this.dataEnd - cursor.position;
+        if (gap < 0 || (await cursor.skipUpTo(gap)) < gap) continue;
+        await this.features.read(feature, new Cursor(cursor.next(size), this.littleEndian));
+      }
+      if (features.includes(Feature.Formats) && !this.features.hasFormats) formatsAreCutOff();
     } finally {
       await cursor.close();
     }
   }
-}
-
-function formatsAreCutOff(): never {
-  throw new Damage('it is cut short, and perf writes the event formats last');
 }

@@ -8,8 +8,18 @@ export interface ResolvedSymbol {
   readonly module: string | undefined;
 }
 
-/** No function is longer; an address this far past the last symbol belongs to something unlisted. */
+interface Line {
+  readonly isCode: boolean;
+  readonly name: string;
+  readonly module: string | undefined;
+}
+
+/** No function is longer; an address this far past a symbol belongs to something unlisted. */
 const LONGEST_FUNCTION = 0x40000;
+const SMALLEST_PAGE = 4096;
+const LONGEST_LINE = 640;
+/** These have the type of a function, and stand where code ends. */
+const END_MARKS = ['_etext', '_einittext', '__inittext_end', '__exittext_end'];
 
 /**
  * kallsyms, System.map or nm output:  `ffffffffc0270050 t vring_del_virtqueue	[virtio_ring]`
@@ -41,24 +51,43 @@ export class SymbolTable {
     const [high, low] = [Number(address >> 32n), Number(address & 0xffffffffn)];
     const distance = (place: number): number =>
       (high - this.high[this.order[place]]) * 2 ** 32 + low - this.low[this.order[place]];
-    let [from, to] = [0, this.order.length];
-    while (from < to) {
-      const middle = (from + to) >>> 1;
-      if (distance(middle) >= 0) from = middle + 1;
-      else to = middle;
+    let [next, limit] = [0, this.order.length];
+    while (next < limit) {
+      const middle = (next + limit) >>> 1;
+      if (distance(middle) >= 0) next = middle + 1;
+      else limit = middle;
     }
-    if (from === 0 || distance(from - 1) > LONGEST_FUNCTION) return undefined;
-    // Of several names for one address, the kernel prints the first.
-    const offset = distance(--from);
-    while (from > 0 && distance(from - 1) === offset) from--;
-    for (; from < to; from++) {
-      const start = this.starts[this.order[from]];
-      const match = /^\w+ [tTwW] ([^\s$]\S*)(?:[ \t]+\[([^\]\s]+)\])?/.exec(
-        decodeAscii(this.text.subarray(start, start + 640)),
-      );
-      if (match !== null) return { name: match[1], offset, module: match.at(2) };
+    if (next === 0 || distance(next - 1) > LONGEST_FUNCTION) return undefined;
+    const offset = distance(next - 1);
+    let first = next - 1;
+    while (first > 0 && distance(first - 1) === offset) first--;
+    const symbol = this.firstFunction(first, next);
+    if (symbol === undefined) return undefined;
+    const { name, module } = symbol;
+    const following = next < this.order.length ? this.lineAt(next) : undefined;
+    const staysInModule = following !== undefined && following.module === module;
+    if (staysInModule && (following.isCode || module === undefined))
+      return { name, offset, size: offset - distance(next), module };
+    // This is the module's last function, whose end no symbol marks. The next page may hold code that has since been
+    // freed, such as another module's init function; but not where the module's own data follows, after a guard page.
+    const restOfPage = SMALLEST_PAGE - (this.low[this.order[first]] % SMALLEST_PAGE);
+    return offset < restOfPage + (staysInModule ? SMALLEST_PAGE : 0) ? { name, offset, module } : undefined;
+  }
+
+  /** Of several names for one address, the kernel prints the first. */
+  private firstFunction(from: number, to: number): Line | undefined {
+    for (let place = from; place < to; place++) {
+      const line = this.lineAt(place);
+      if (line?.isCode === true && !END_MARKS.includes(line.name)) return line;
     }
     return undefined;
+  }
+
+  private lineAt(place: number): Line | undefined {
+    const start = this.starts[this.order[place]];
+    const text = decodeAscii(this.text.subarray(start, start + LONGEST_LINE));
+    const match = /^\w+ (\S) (\S+)(?:[ \t]+\[([^\]\s]+)\])?/.exec(text);
+    return match === null ? undefined : { isCode: 'tTwW'.includes(match[1]), name: match[2], module: match.at(3) };
   }
 
   private indexLine(start: number): void {

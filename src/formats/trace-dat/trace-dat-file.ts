@@ -4,7 +4,7 @@ import { Damage } from '../../shared/errors';
 import { collect } from '../../source/chunks';
 import { checkExpansion } from '../../source/expansion';
 import { inflate } from '../../source/inflate';
-import { type Origin, part, readOrigin } from '../../source/origin';
+import { type Origin, part } from '../../source/origin';
 import { ZstdStream } from '../../source/zstd';
 import { Cursor, MAX_SECTION_BYTES } from '../cursor';
 
@@ -14,19 +14,6 @@ export interface SectionHeader {
   readonly id: number;
   readonly isCompressed: boolean;
   readonly size: number;
-}
-
-/** Reads whole blocks, so that hundreds of CPUs can be read side by side with no stream left open. */
-async function* readBlocks(origin: Origin, blockBytes: number): Chunks {
-  const buffer = new Uint8Array(Math.min(blockBytes, origin.size));
-  for (let at = 0; at < origin.size; at += blockBytes) {
-    let filled = 0;
-    for await (const chunk of readOrigin(part(origin, at, at + blockBytes))) {
-      buffer.set(chunk, filled);
-      filled += chunk.length;
-    }
-    yield buffer.subarray(0, filled);
-  }
 }
 
 // eslint-disable-next-line @typescript-eslint/require-await
@@ -44,10 +31,8 @@ export class TraceDatFile {
 
   constructor(readonly origin: Origin) {}
 
-  /** With endless blocks, it keeps a stream open until it is closed or read to its end. */
   cursor(from: number, to = Infinity, blockBytes = 2 ** 20): Cursor {
-    const origin = part(this.origin, from, to);
-    return new Cursor(blockBytes === Infinity ? readOrigin(origin) : readBlocks(origin, blockBytes), this.littleEndian);
+    return Cursor.inBlocks(part(this.origin, from, to), blockBytes, this.littleEndian);
   }
 
   /** u16 id, u16 flags, u32 name, u64 size. */

@@ -2,10 +2,11 @@
 import { NO_CPU } from '../../../assembly/schema/limits';
 import { type Bytes, decodeAscii } from '../../shared/bytes';
 import { Damage, InputError } from '../../shared/errors';
-import { Cursor } from '../cursor';
+import { Cursor, MAX_SECTION_BYTES } from '../cursor';
 import type { ReaderWasm } from '../reader-wasm';
 import type { Recording } from '../recording';
 import { checkedPageSize, TracingData } from '../tracing-data/tracing-data';
+import { isOfEarlierBoot, symbolsOfEarlierBoot } from './earlier-boot';
 import type { TraceDatFile } from './trace-dat-file';
 import { findCpuData, walkSections } from './trace-dat-salvage';
 
@@ -33,11 +34,23 @@ enum Id {
   Kallsyms = 19,
   TaskNames = 21,
   BufferText = 22,
+  LastBootInfo = 24,
+  Modules = 25,
 }
 
 const UNITLESS_CLOCKS = ['counter', 'uptime', 'x86-tsc', 'ppc-tb'];
 const MOST_OPTIONS = 65_536;
 const MOST_BUFFERS = 256;
+
+const SMALLEST_PAGE = 4096;
+
+/** Since Linux 6.8 a ring buffer's pages can be several pages long, and trace-cmd states their size as the page size. */
+function certainPageSize(stated: number, { kernel = '', architecture = '' }: Recording): number | undefined {
+  if (stated === SMALLEST_PAGE || /^(?:x86_64|i[3-6]86|s390x?|armv\w+|riscv\d+)$/.test(architecture))
+    return SMALLEST_PAGE;
+  const [major, minor] = kernel.split('.', 2).map((part) => parseInt(part, 10));
+  return major < 6 || (major === 6 && minor < 8) ? stated : undefined;
+}
 
 function latencyRefusal(): InputError {
   return new InputError(
@@ -50,6 +63,9 @@ export class TraceDatHeader {
   private readonly tracing: TracingData;
   private readonly sections = new Map<Id, number>();
   private readonly buffers: Bytes[] = [];
+  /** The names of the instances that have data, and the last_boot_info of those that outlive a boot. */
+  private readonly usedInstances = new Set<string>();
+  private readonly bootInfos = new Map<string, string>();
   private options = 0;
   private clock = 'local';
   private timeOffset = 0n;
@@ -75,6 +91,12 @@ export class TraceDatHeader {
         `This trace.dat has version ${version}, not 6 or 7. Open the output of "trace-cmd report" instead.`,
       );
     }
+    const { recording } = this;
+    recording.subBufferSize = this.cpus.reduce(
+      (least, { pageSize }) => Math.min(least, pageSize),
+      this.tracing.pageSize,
+    );
+    recording.pageSize = certainPageSize(recording.subBufferSize, recording);
     this.tracing.nameTask(0, new TextEncoder().encode('<idle>'));
     this.reader.exports.setTimeConversion(BigInt.asIntN(64, this.timeOffset), this.tsc.factor, this.tsc.shift);
     this.reader.exports.setClock(true, UNITLESS_CLOCKS.includes(this.clock) && this.tsc.factor === 0);
@@ -125,12 +147,31 @@ export class TraceDatHeader {
     await this.readSection(Id.Kallsyms, (body) => this.tracing.readKallsyms(body));
     await this.readSection(Id.TaskNames, (body) => this.tracing.readTaskNames(body));
     for (const buffer of this.buffers) await this.readBuffer(Cursor.over(buffer, this.file.littleEndian));
+    await this.moveSymbolsToTheirBoot();
     if (isWhole) return;
     const bufferAt = this.sections.get(Id.Buffer);
     if (bufferAt === undefined && this.cpus.length === 0) throw new Damage('it ends before its first event');
     this.recording.incomplete = 'the file is cut short, so whole CPUs may be missing and the others misnumbered';
     if (bufferAt !== undefined && this.cpus.length === 0)
       this.cpus.push(...(await findCpuData(this.file, bufferAt, this.tracing.pageSize)));
+  }
+
+  private async moveSymbolsToTheirBoot(): Promise<void> {
+    const { kallsyms } = this.recording;
+    const used = [...this.usedInstances].map((instance) => this.bootInfos.get(instance));
+    const bootInfo = used.find((info) => info !== undefined && isOfEarlierBoot(info));
+    if (bootInfo === undefined || kallsyms === undefined) return;
+    let modules = '';
+    await this.readSection(Id.Modules, async (body) => {
+      modules = decodeAscii(await body.upTo(MAX_SECTION_BYTES));
+    });
+    this.recording.kallsyms = symbolsOfEarlierBoot(kallsyms, bootInfo, modules);
+    if (used.length > 1) {
+      this.recording.warnings.push(
+        'This trace.dat mixes a buffer from an earlier boot with others, whose events do not belong with it. ' +
+          'Save that buffer alone, with "trace-cmd extract -B NAME".',
+      );
+    }
   }
 
   /** Follows the chain of options sections. False when it leads past the end of the file. */
@@ -162,13 +203,14 @@ export class TraceDatHeader {
   /** u64 section offset, instance, clock, u32 page size, u32 count, then (u32 cpu, u64 offset, u64 size). */
   private async readBuffer(option: Cursor): Promise<void> {
     const { isCompressed } = await this.file.sectionHeader(await option.u64());
-    await option.terminatedText();
+    const instance = await option.terminatedText();
     const clock = await option.terminatedText();
     const pageSize = checkedPageSize(await option.u32());
     for (let left = await option.count('CPUs', NO_CPU); left > 0; left--) {
       this.clock = clock;
       const cpu = await option.count('as a CPU number', NO_CPU - 1);
       this.cpus.push({ cpu, offset: await option.u64(), size: await option.u64(), pageSize, isCompressed });
+      if (this.cpus[this.cpus.length - 1].size > 0) this.usedInstances.add(instance);
     }
   }
 
@@ -177,16 +219,30 @@ export class TraceDatHeader {
     this.clock = /\[([\w-]+)\]/.exec(choices)?.[1] ?? '';
   }
 
+  /** `Linux host 6.12.121 x86_64` */
+  private readUname(text: string): void {
+    const words = text.split('\0', 1)[0].split(' ');
+    this.recording.kernel = words.at(2);
+    this.recording.architecture = words.at(3);
+  }
+
+  /** The instance's name, a colon, and its last_boot_info. */
+  private readBootInfo(text: string): void {
+    const colon = text.indexOf(':');
+    this.bootInfos.set(text.slice(0, colon), text.slice(colon + 1));
+  }
+
   private async readOption(id: Id, from: Cursor): Promise<void> {
     if (++this.options > MOST_OPTIONS || this.buffers.length > MOST_BUFFERS) throw new Damage('its options never end');
     const data = await from.bytes(await from.u32());
     const text = decodeAscii(data.subarray(0, 4096));
     const cursor = Cursor.over(data, this.file.littleEndian);
-    if (id >= Id.PageHeader && id <= Id.TaskNames) this.noteSection(id, await cursor.u64());
+    if ((id >= Id.PageHeader && id <= Id.TaskNames) || id === Id.Modules) this.noteSection(id, await cursor.u64());
     else if (id === Id.Buffer) this.buffers.push(data);
     else if (id === Id.BufferText) throw latencyRefusal();
     else if (id === Id.TraceClock) this.setClock(text);
-    else if (id === Id.Uname) this.recording.kernel = text.split(' ').at(2);
+    else if (id === Id.Uname) this.readUname(text);
+    else if (id === Id.LastBootInfo) this.readBootInfo(decodeAscii(data));
     else if (id === Id.TscToNanoseconds) this.tsc = { factor: await cursor.u32(), shift: await cursor.u32() };
     else if (id === Id.Date || id === Id.Offset) {
       const amount = BigInt(/^(?:0x[0-9a-f]{1,16}|-?\d{1,19})/.exec(text)?.[0] ?? 0);

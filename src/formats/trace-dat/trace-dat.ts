@@ -1,20 +1,16 @@
 // trace-cmd's trace.dat: reads every CPU of every instance side by side and merges them by time.
-import { KIB, MIB } from '../../shared/bytes';
+import { KIB } from '../../shared/bytes';
 import { Damage, InputError } from '../../shared/errors';
 import { sumOf } from '../../shared/lists';
-import type { Origin } from '../../source/origin';
 import type { Source } from '../../source/source';
 import { Batcher, END_OF_TIME } from '../batcher';
-import type { Cursor } from '../cursor';
+import { blockBytesFor, type Cursor } from '../cursor';
 import { ReaderWasm } from '../reader-wasm';
 import type { BinaryReading, Recording } from '../recording';
 import { TraceDatFile } from './trace-dat-file';
 import { type CpuData, TraceDatHeader } from './trace-dat-header';
 
-/** Shared out among the CPUs. */
-const READ_AHEAD_BYTES = 64 * MIB;
 const STEP_BYTES = 128 * KIB;
-const MOST_OPEN_STREAMS = 16;
 const MOST_STREAMS = 32_768;
 
 interface CpuStream {
@@ -40,12 +36,6 @@ async function* pagesOf(
   if (cursor.position < data.size) throw new Damage('the file is cut short');
 }
 
-/** A stream for each CPU is fastest, but each has megabytes of buffers, and a browser opens few to the launcher. */
-function blockBytesFor({ data }: Origin, cpus: number): number {
-  if (typeof data !== 'string' && cpus <= MOST_OPEN_STREAMS) return Infinity;
-  return Math.min(8 * MIB, Math.max(32 * KIB, Math.floor(READ_AHEAD_BYTES / cpus)));
-}
-
 async function readHeader(file: TraceDatFile, reader: ReaderWasm, recording: Recording): Promise<CpuData[]> {
   const header = new TraceDatHeader(file, reader, recording);
   try {
@@ -56,7 +46,10 @@ async function readHeader(file: TraceDatFile, reader: ReaderWasm, recording: Rec
     return cpus;
   } catch (error) {
     if (!(error instanceof Damage)) throw error;
-    throw new InputError(`This trace.dat cannot be read: ${error.message}. Copy it again from where it was recorded.`);
+    throw new InputError(
+      `This trace.dat cannot be read: ${error.message}. If the original is whole, copy it again; if trace-cmd itself ` +
+        'can read this file, open the output of "trace-cmd report".',
+    );
   }
 }
 

@@ -1,6 +1,7 @@
 // The `format` files that binary recordings carry, one per event.
 import { Kind } from '../../../assembly/schema/events';
 import { Field, Storage } from '../../../assembly/schema/fields';
+import { MAX_ORDER } from '../../../assembly/schema/limits';
 import { eventTypeNamed, fieldNamed, isKnownSystem } from '../../shared/event-types';
 import type { ReaderExports } from '../reader-wasm';
 import type { GfpNames } from '../recording';
@@ -42,9 +43,9 @@ function gfpNamesOf(print: string): GfpNames {
 
 /** The argument printed as pageblock_order, which is never stored. It is a variable on some machines: -1 then. */
 function pageblockOrderOf(print: string): number {
-  const expression = /REC->fallback_order, ([^,]+), REC->alloc_migratetype/.exec(print)?.[1];
+  const expression = /REC->fallback_order, (.+)/.exec(print)?.[1];
   const order = expression === undefined ? undefined : evaluate(expression);
-  return order !== undefined && order >= 0n && order <= 20n ? Number(order) : -1;
+  return order !== undefined && order >= 0n && order <= MAX_ORDER ? Number(order) : -1;
 }
 
 /** Teaches the reader one event's layout. Gives the GFP names that the format lists, if it lists any. */

@@ -13,6 +13,7 @@ const MOST_FORMATS = 100_000;
 
 export class TracingData {
   version = '';
+  /** perf writes the size of a page here; trace-cmd that of the ring buffer's pages. */
   pageSize = 0;
 
   constructor(
@@ -27,7 +28,7 @@ export class TracingData {
     this.version = await cursor.terminatedText();
     cursor.littleEndian = (await cursor.u8()) === 0;
     this.reader.exports.setMachine(!cursor.littleEndian, (await cursor.u8()) === 4 ? 4 : 8);
-    this.recording.pageSize = this.pageSize = checkedPageSize(await cursor.u32());
+    this.pageSize = checkedPageSize(await cursor.u32());
   }
 
   /** The blocks that follow the preamble in version 6 and in perf.data, up to the task names. */
