@@ -123,7 +123,10 @@ export function tracingBlocks({ bigEndian = false, long = 8, pageStructBytes }, 
 
 export function preamble(machine, version) {
   const out = new Writer(machine);
-  return out.bytes(`\x17\x08Dtracing${version}\0`).number(1, Number(out.bigEndian), out.long).number(4, 4096);
+  return out
+    .bytes(`\x17\x08Dtracing${version}\0`)
+    .number(1, Number(out.bigEndian), out.long)
+    .number(4, machine.subBuffer ?? 4096);
 }
 
 export function recordOf(event, machine) {

@@ -2,7 +2,7 @@
 // `npm run fuzz` goes on for minutes with each original, from a new seed. FUZZ_SEED repeats a run; FUZZ_SECONDS sizes it.
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
-import { open } from './analyze.js';
+import { fileOf, open } from './analyze.js';
 
 const seconds = Number(process.env.FUZZ_SECONDS ?? (process.env.npm_lifecycle_event === 'fuzz' ? 120 : 0));
 const seed = Number(process.env.FUZZ_SEED ?? (seconds > 0 ? Date.now() % 2 ** 31 : 6));
@@ -76,18 +76,22 @@ function expectBooksToBalance({ events, slab, pages }) {
   expect(pages.allocs + pages.failedAllocs).toBe(count('mm_page_alloc'));
 }
 
-/**
- * Tests damaged copies of each of `originals`, an object of buffers by name. Where an original is a list of files, the
- * first is damaged. Gives nothing: it declares the tests.
- */
+/** An original is a buffer, or a list of { name, bytes } of which the first is to be damaged. */
+function takenApart(original) {
+  const [first, ...others] = Array.isArray(original) ? original : [{ bytes: original }];
+  const files = others.map(({ name, bytes }) => fileOf(bytes, name));
+  return { original: first.bytes, outcomeWith: (bytes) => outcomeOf([fileOf(bytes, first.name), ...files]) };
+}
+
+/** Declares a test of damaged copies for each of `originals`, which are given by name. */
 export function testMutations(originals) {
   test.each(Object.keys(originals))('damaged %s', FUZZ_TEST, async (name) => {
-    const [original, ...others] = [originals[name]].flat();
-    const whole = await outcomeOf([original, ...others]);
+    const { original, outcomeWith } = takenApart(originals[name]);
+    const whole = await outcomeWith(original);
     expect(whole).toHaveProperty('events');
     const seen = { read: 0, noticed: 0 };
     const holds = fc.asyncProperty(changesTo(original), async (changes) => {
-      const outcome = await outcomeOf([changed(original, changes), ...others]);
+      const outcome = await outcomeWith(changed(original, changes));
       const isRefusal = typeof outcome === 'string';
       if (isRefusal || outcome.health.warnings.join() !== whole.health.warnings.join()) seen.noticed++;
       if (isRefusal) return void expect(outcome).toMatch(/\. [A-Z]/);
@@ -106,11 +110,11 @@ export function testMutations(originals) {
 /** A file that is cut anywhere is refused or warned of, unless all of its events are still there. */
 export function testCuts(originals) {
   test.each(Object.keys(originals))('%s, cut short', FUZZ_TEST, async (name) => {
-    const [original, ...others] = [originals[name]].flat();
-    const whole = await outcomeOf([original, ...others]);
+    const { original, outcomeWith } = takenApart(originals[name]);
+    const whole = await outcomeWith(original);
     const holds = fc.asyncProperty(fc.noBias(fc.nat(original.length)), async (length) => {
       // Every record has an even length, and a stream that is cut between two of them looks whole.
-      const outcome = await outcomeOf([original.subarray(0, length | 1), ...others]);
+      const outcome = await outcomeWith(original.subarray(0, length | 1));
       if (typeof outcome === 'string') return;
       expect(eventsIn(outcome)).toBeLessThanOrEqual(eventsIn(whole));
       if (eventsIn(outcome) < eventsIn(whole)) expect(outcome.health.warnings.join()).toMatch(/cut short|ends inside/);

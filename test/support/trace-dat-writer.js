@@ -3,10 +3,11 @@ import { deflateSync } from 'node:zlib';
 import { kallsymsOf, nanosecondsOf, preamble, recordOf, storedZstd, tracingBlocks, Writer } from './binary-records.js';
 import { completed } from './events.js';
 
-const PAGE = 4096;
+const pageOf = ({ subBuffer = 4096 }) => subBuffer;
 
 /** An event with `lostBefore` starts a page that says so. */
 function pagesOf(events, machine) {
+  const pageBytes = pageOf(machine);
   const pages = new Writer(machine);
   let page;
   const flush = () => {
@@ -16,7 +17,7 @@ function pagesOf(events, machine) {
       .number(8, start)
       .number(pages.long, data.length + (lost ? 0xc0000000 : 0))
       .bytes(data);
-    pages.number(pages.long, lost ?? 0).align(PAGE);
+    pages.number(pages.long, lost ?? 0).align(pageBytes);
   };
   const withStacks = events.flatMap((event) => [
     event,
@@ -24,7 +25,7 @@ function pagesOf(events, machine) {
   ]);
   for (const event of withStacks) {
     const [record, time] = [recordOf(event, machine), nanosecondsOf(event)];
-    if (page === undefined || event.lostBefore || page.data.length + record.length > PAGE - 64) {
+    if (page === undefined || event.lostBefore || page.data.length + record.length > pageBytes - 64) {
       flush();
       page = { start: time, time, lost: event.lostBefore, data: pages.fresh() };
     }
@@ -61,6 +62,7 @@ function buffersOf(events, machine) {
 }
 
 function version6(machine, blocks, buffers, clock) {
+  const pageBytes = pageOf(machine);
   const start = blocks.reduce((out, block) => out.bytes(block), preamble(machine, 6)).number(4, buffers[0].length);
   const listBytes = 10 + 16 * buffers[0].length;
   const options = (listAt) => {
@@ -76,15 +78,16 @@ function version6(machine, blocks, buffers, clock) {
     return out.number(2, 0);
   };
   start.bytes(options(start.length + options(0).length));
-  let dataAt = Math.ceil((start.length + buffers.length * listBytes) / PAGE) * PAGE;
+  let dataAt = Math.ceil((start.length + buffers.length * listBytes) / pageBytes) * pageBytes;
   for (const cpus of buffers) {
     start.bytes('flyrecord\0');
     for (const pages of cpus) start.number(8, (dataAt += pages.length) - pages.length, pages.length);
   }
-  return Buffer.concat([start.align(PAGE).done(), ...buffers.flat()]);
+  return Buffer.concat([start.align(pageBytes).done(), ...buffers.flat()]);
 }
 
-function version7(machine, blocks, buffers, clock, compression) {
+function version7(machine, blocks, buffers, clock, { compression = 'none', uname, bootInfo, modules }) {
+  const pageBytes = pageOf(machine);
   const start = preamble(machine, 7).bytes(`${compression}\0\0`);
   const out = start.fresh().bytes(start).number(8, 0);
   const options = out.fresh();
@@ -98,13 +101,19 @@ function version7(machine, blocks, buffers, clock, compression) {
     options.number(2, 16 + index).sized(4, out.fresh().number(8, out.length));
     section(16 + index, Number(isPacked)).sized(8, isPacked ? packed(block.done()) : block);
   });
+  if (uname) options.number(2, 5).sized(4, `${uname}\0`);
+  if (bootInfo) options.number(2, 24).sized(4, `:${bootInfo}\0`);
+  if (modules) {
+    options.number(2, 25).sized(4, out.fresh().number(8, out.length));
+    section(25, 0).sized(8, modules);
+  }
   for (const cpus of buffers) {
     const used = [...cpus.entries()].filter(([, pages]) => pages.length > 0);
-    const option = out.fresh().number(8, out.length).bytes(`\0${clock}\0`).number(4, PAGE, used.length);
+    const option = out.fresh().number(8, out.length).bytes(`\0${clock}\0`).number(4, pageBytes, used.length);
     const data = out.fresh().bytes(Buffer.alloc(out.length + 16));
     for (const [cpu, pages] of used) {
       const stored = isPacked ? out.fresh().number(4, 1).bytes(packed(pages)) : pages;
-      option.number(4, cpu).number(8, data.align(PAGE).length, stored.length - (isPacked ? 4 : 0));
+      option.number(4, cpu).number(8, data.align(pageBytes).length, stored.length - (isPacked ? 4 : 0));
       data.bytes(stored);
     }
     const body = data.done().subarray(out.length + 16);
@@ -118,9 +127,9 @@ function version7(machine, blocks, buffers, clock, compression) {
   return file;
 }
 
-export function traceDatOf(events, { version = 7, compression = 'none', clock = 'local', kallsyms, ...machine } = {}) {
+export function traceDatOf(events, { version = 7, clock = 'local', kallsyms, ...machine } = {}) {
   const all = completed(events);
   const names = [...new Set(all.map(({ pid, task }) => `${pid} ${task}\n`))].join('');
   const blocks = [...tracingBlocks(machine, kallsyms ?? kallsymsOf(machine)), new Writer(machine).sized(8, names)];
-  return (version === 6 ? version6 : version7)(machine, blocks, buffersOf(all, machine), clock, compression);
+  return (version === 6 ? version6 : version7)(machine, blocks, buffersOf(all, machine), clock, machine);
 }

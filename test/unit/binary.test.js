@@ -6,7 +6,7 @@ import { coreOf, fileOf, open, refusalOf, reportOf } from '../support/analyze.js
 import { byTimeAndCpu, kallsymsOf } from '../support/binary-records.js';
 import { completed, kfree, kmalloc, pageAlloc, pageFree } from '../support/events.js';
 import { arbitraryEvents, modelOf } from '../support/model.js';
-import { perfDataOf } from '../support/perf-data-writer.js';
+import { perfDataOf, perfFolderOf, simpleperfOf } from '../support/perf-data-writer.js';
 import { traceDatOf } from '../support/trace-dat-writer.js';
 
 const FORMS = {
@@ -17,6 +17,11 @@ const FORMS = {
   'perf.data': (events, options) => [perfDataOf(events, options), kallsymsOf(options)],
   'perf.data, pipe': (events, options) => [perfDataOf(events, { pipe: true, ...options }), kallsymsOf(options)],
   'perf.data, -z': (events, options) => [perfDataOf(events, { compress: true, ...options }), kallsymsOf(options)],
+  'perf.data, --threads': (events, options) => [
+    ...Object.entries(perfFolderOf(events, options)).map(([name, bytes]) => fileOf(bytes, name)),
+    kallsymsOf(options),
+  ],
+  simpleperf: (events, options) => simpleperfOf(events, options),
 };
 
 const MACHINES = [{}, { bigEndian: true }, { long: 4 }, { long: 4, bigEndian: true }];
@@ -33,7 +38,7 @@ describe.each(Object.entries(FORMS))('%s', (_, write) => {
           );
         },
       ),
-      { seed: 4, numRuns: 5 },
+      { seed: 4, numRuns: 5, endOnFailure: true },
     ),
   );
 

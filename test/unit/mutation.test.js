@@ -14,7 +14,7 @@ import {
   testCuts,
   testMutations,
 } from '../support/mutation.js';
-import { perfDataOf } from '../support/perf-data-writer.js';
+import { perfDataOf, perfFolderOf, simpleperfOf } from '../support/perf-data-writer.js';
 import { traceDatOf } from '../support/trace-dat-writer.js';
 
 const EVENTS = fc
@@ -44,11 +44,30 @@ const BINARY_FILES = {
   'trace.dat 6': traceDatOf(EVENTS, { version: 6 }),
   'trace.dat 7': traceDatOf(EVENTS, { bigEndian: true }),
   'trace.dat 7, zstd': traceDatOf(EVENTS, { compression: 'zstd' }),
-  'perf.data': perfDataOf(EVENTS),
+  'trace.dat 7, of an earlier boot': traceDatOf(EVENTS, {
+    uname: 'Linux host 6.18.2 aarch64',
+    bootInfo: 'ffffffff91000000\t[kernel]\nffffffffc0000000\textra\n',
+    modules: 'extra 4096 0 - Live 0xffffffff81000200\n',
+  }),
+  'perf.data': perfDataOf(EVENTS, {
+    buffers: 7,
+    cpus: 7,
+    commandLine: 'perf record -a -e kmem:*',
+    lost: { ours: 2, others: 3 },
+  }),
+  'perf.data, --overwrite': perfDataOf(EVENTS, { overwrite: true, attrsLast: true }),
+  simpleperf: simpleperfOf(EVENTS, { notes: 'system_wide_collection\0true\0' }),
+  'simpleperf, split records': simpleperfOf(EVENTS, { moreSymbols: 3500 }),
   'perf.data, pipe, -z': perfDataOf(EVENTS, { pipe: true, compress: true }),
 };
 
-testMutations({ ...TEXTS, ...CONTAINERS, ...BINARY_FILES });
+const folder = Object.entries(perfFolderOf(EVENTS, { cpusPerFile: 4 })).map(([name, bytes]) => ({ name, bytes }));
+const FOLDERS = {
+  'perf.data, --threads, its header': folder,
+  'perf.data, --threads, its samples': folder.toReversed(),
+};
+
+testMutations({ ...TEXTS, ...CONTAINERS, ...BINARY_FILES, ...FOLDERS });
 testCuts(BINARY_FILES);
 
 test.each(Object.keys(TEXTS))('the fast path and the by-key path agree on damaged %s', FUZZ_TEST, (name) =>
