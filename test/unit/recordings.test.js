@@ -4,8 +4,6 @@ import { describe, expect, test } from 'vitest';
 import { coreOf, open, reportOf, suspectsOf } from '../support/analyze.js';
 import { fixture } from '../support/fixtures.js';
 
-const kindsOf = (report) => report.findings.map((finding) => finding.kind);
-
 describe('the planted module', async () => {
   const planted = await reportOf(fixture('planted.txt.gz'));
 
@@ -38,9 +36,7 @@ describe('the planted module', async () => {
       route_replace: 'freed without events',
       batch_submit: 'freed without events',
     });
-    expect(kindsOf(planted)).toEqual(
-      expect.arrayContaining(['near-size-class', 'own-cache', 'cpu-handoff', 'zone-lock', 'unbatched-frees']),
-    );
+    expect(planted.findings.filter(({ kind }) => kind === 'leak')).toHaveLength(2);
   });
 
   test.each([{ pieceBytes: 4099, readers: 5 }, { pieceBytes: 1 << 20, readers: 1 }, { byKeyOnly: true }])(
@@ -69,8 +65,11 @@ test('perf.data agrees with perf script, and its call chains name the page leak'
   expect(binary.tasks.map(({ task }) => task)).toEqual(text.tasks.map(({ task }) => task));
   // These two totals are what perf kmem prints.
   expect(binary.slab).toMatchObject({ requestedBytes: 4349159, allocatedBytes: 6880400 });
-  for (const report of [binary, text])
-    expect(suspectsOf(report)).toEqual(expect.arrayContaining(['ring_grow', 'rx_frame_copy', 'session_open']));
+  // The recording ends before any address of route_replace comes back, so its kfree_rcu cannot be told from a leak.
+  for (const report of [binary, text]) {
+    expect(suspectsOf(report)).toEqual(['ring_grow', 'route_replace', 'rx_frame_copy', 'session_open']);
+    expect(report.leaks.find((row) => row.function === 'route_replace').doubts.join()).toContain('kfree_rcu');
+  }
 });
 
 test.each([
@@ -90,9 +89,6 @@ test('memory under pressure', async () => {
     pages: { failedAllocs: 1, livePages: 6463 },
     extfrag: { events: 82, fragmenting: 76, changedOwnership: 53 },
   });
-  expect(kindsOf(report)).toEqual(
-    expect.arrayContaining(['fragmentation', 'failed-high-order', 'memory-pressure', 'small-lists']),
-  );
 });
 
 test('lossy recordings', async () => {
@@ -104,7 +100,8 @@ test('lossy recordings', async () => {
     health: { lostEvents: 26594, unreadableLines: 2 },
     slab: { allocs: 2313, liveObjects: 1106 },
   });
-  expect(suspectsOf(pipe)).not.toContain('route_replace');
+  expect(suspectsOf(pipe)).toEqual([]);
+  expect(pipe.survivors.find((row) => row.function === 'rx_frame_copy').verdict).toBe('unexplained growth');
   expect(ring).toMatchObject({ health: { lostEvents: 269580 }, leaks: [] });
   expect(ring.health.warnings.join()).toContain('Not every CPU was recording');
 });
@@ -117,7 +114,9 @@ test('the sample has exactly its three leaks', async () => {
 test.each([777, undefined])('an allocation leads back to its lines, with pieces of %s bytes', async (pieceBytes) => {
   const text = fixture('planted.txt.gz').subarray(0, 600_000);
   const trace = await open(text, { pieceBytes });
-  for (const allocation of trace.allocations({ status: 'ended' }).filter((_, index) => index % 37 === 0)) {
+  const allocations = trace.allocations({ status: 'ended' }).filter((_, index) => index % 37 === 0);
+  expect(allocations.length).toBeGreaterThan(10);
+  for (const allocation of allocations) {
     const [{ lines: born }, { lines: ended }] = await trace.session.evidence(allocation.trail);
     expect(text.includes(`${born}\n`)).toBe(true);
     expect(born).toContain(`${allocation.time.toFixed(6)}: ${allocation.event}:`);

@@ -1,5 +1,6 @@
 // The verdict on one owner by itself. Evidence accuses; what is known about the kernel can only explain.
 import { Family } from '../../../assembly/schema/families';
+import { SLICES } from '../../../assembly/schema/scans';
 import { stemOf } from '../../model/allocator-frames';
 import type { Analysis } from '../../model/analysis';
 import { FAMILIES } from '../../model/families';
@@ -184,16 +185,17 @@ function doubtsOf(analysis: Analysis, history: History, growth: Growth, circumst
 export function accuse(analysis: Analysis, history: History, growth: Growth, circumstances: Circumstances): Judgement {
   const { owner, allocs, kept, everFreed } = history;
   const { noun, check } = FAMILIES[owner.family];
-  const { catalog, unit } = analysis;
-  const quiet = catalog.durationOf(catalog.trace.store.range.to - history.sample[history.sample.length - 1].time);
+  const { catalog, unit, range } = analysis;
+  const lastGrowth = range.from + ((range.to - range.from) * growth.to) / SLICES;
+  const quiet = catalog.durationOf(catalog.trace.store.range.to - lastGrowth);
   const evidence = [
     everFreed === 0
       ? `None of its ${plural(allocs, noun)} was freed.`
       : `${formatCount(kept)} of its ${plural(allocs, noun)} were never freed, and have outlived the others.`,
-    `They pile up in step with the work: ${growth.clock.label}.`,
+    `They pile up in step with ${growth.clock.label}.`,
     owner.isOrphaned && 'The processes whose memory this was have ended.',
     growth.endsWithWork &&
-      `Growth ended when the work did, and they were still there ${formatDuration(quiet, unit)} later.`,
+      `Growth ended when the work did, some ${formatDuration(quiet, unit)} before the trace: deferred frees have had that long.`,
     owner.family === Family.Slab && showsKfreeRcu(catalog) && 'The probe shows that they did not go to kfree_rcu.',
   ].filter((point) => point !== false);
   return { verdict: 'leak suspect', evidence, doubts: doubtsOf(analysis, history, growth, circumstances), check };

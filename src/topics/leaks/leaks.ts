@@ -53,7 +53,7 @@ export interface LeakEntry {
   readonly companions: readonly Owner[];
   /** Whether it is the one that names its bug's finding. */
   readonly isLead: boolean;
-  /** Live bytes at the end of equal slices of the range. */
+  /** Live bytes at the end of equal slices of the range; empty when the trace cannot show what is live. */
   curve(): number[];
 }
 
@@ -154,7 +154,7 @@ const allEntries = cached(({ analysis, cases, bugs }: Cases): LeakEntry[] => {
       work: clock === undefined ? undefined : { label: clock.label, values: Array.from(clock.values) },
       companions,
       isLead: bug?.members[0] === own,
-      curve: () => curveOf(owner, index),
+      curve: () => (judgement.verdict === 'freed without events' ? [] : curveOf(owner, index)),
     };
   });
 });

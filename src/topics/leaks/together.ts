@@ -8,6 +8,8 @@ import { median } from './series';
 
 /** So many survivors of one owner are looked up among the other's. */
 const PROBES = 64;
+/** Its multiples choose evenly without a period, which could fall in with the work's own. */
+const GOLDEN_RATIO = (1 + Math.sqrt(5)) / 2;
 
 /** An owner's sample, laid out for finding partners in it. */
 export class Births {
@@ -27,8 +29,7 @@ export class Births {
       getOrCreate(this.byPid, this.pidOf(survivor), () => []).push(survivor);
       if (survivor.weight > 1) this.sampledUntil.set(survivor.slice, survivor.time);
     }
-    const step = Math.ceil(sample.length / PROBES);
-    this.probes = sample.filter((_, index) => index % step === 0);
+    this.probes = sample.filter((_, index) => (index * GOLDEN_RATIO) % 1 < PROBES / sample.length);
     this.spacing = median(sample.slice(1).map(({ time }, index) => time - sample[index].time));
   }
 

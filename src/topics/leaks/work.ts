@@ -165,7 +165,7 @@ export function workOf(analysis: Analysis, families: readonly Histories[]): Map<
       const clocks = clocksOf(catalog, drivers[index][place], table, work);
       // Where most of its allocations are freed, these are the surest count of the work that reaches it.
       if (sum(freedBirths) >= history.kept)
-        clocks.unshift({ label: 'its own allocations that were freed', values: freedBirths });
+        clocks.unshift({ label: 'its other allocations, which were freed', values: freedBirths });
       works.set(history, { clocks, freedBirths, lifetimes: series(Peer.Lifetimes), rounds: sum(series(Peer.Rounds)) });
     });
   });

@@ -1,0 +1,226 @@
+// Several owners at once: what is born together, what is known about the kernel, and what outlives its owner.
+import { describe, expect, test } from 'vitest';
+import { reportOf, suspectsOf } from '../support/analyze.js';
+import { cacheFree, kfree, pageAlloc, pageFree, traceOf } from '../support/events.js';
+import { eventsOf, exitOf, FOREVER, having, rowOf, SECONDS, spread, timeOf } from '../support/lives.js';
+
+const leakFindings = ({ findings }) => findings.filter(({ kind }) => kind === 'leak');
+const reportFor = (objects, options) => reportOf(traceOf(eventsOf(objects, options)));
+
+/** One object from each site in every round, a few microseconds apart. */
+function together(sites, rounds = spread(100, 0, 1)) {
+  return sites.flatMap((site, place) => rounds.map((round) => ({ ...round, site, born: round.born + place * 1e-6 })));
+}
+
+describe('objects that are born together', () => {
+  test('are one finding', async () => {
+    const report = await reportFor(together(['make_head', 'make_body', 'make_tail']));
+    expect(suspectsOf(report)).toEqual(['make_body', 'make_head', 'make_tail']);
+    expect(leakFindings(report)).toMatchObject([{ evidence: expect.stringMatching(/^18\.8 KiB live/) }]);
+    expect(rowOf(report, 'make_head').companions).toEqual(['slab:make_body+0x10', 'slab:make_tail+0x10']);
+  });
+
+  test('are two findings when one comes only every other round', async () => {
+    const report = await reportFor([...together(['often']), ...together(['seldom'], spread(50, 0, 1))]);
+    expect(leakFindings(report)).toHaveLength(2);
+  });
+
+  test('are two findings in two tasks', async () => {
+    const report = await reportFor([...together(['first']), ...having({ task: 'ls', pid: 9 }, together(['second']))]);
+    expect(leakFindings(report)).toHaveLength(2);
+  });
+
+  test('share the innocence of a cache', async () => {
+    const report = await reportFor(together(['ext4_alloc_inode', 'inode_extra']));
+    expect(report.leaks).toEqual([]);
+    expect(rowOf(report, 'inode_extra')).toMatchObject({
+      pattern: 'reclaimable cache',
+      check: expect.stringContaining('dropped'),
+    });
+  });
+
+  test('do not, when they merely pile up in the same task', async () => {
+    const report = await reportFor([...together(['ext4_alloc_inode']), ...spread(100, 0.003, 1)]);
+    expect(suspectsOf(report)).toEqual(['subject']);
+  });
+
+  test('are lost with the open file that pins them', async () => {
+    const report = await reportFor(together(['alloc_inode', '__d_alloc', 'alloc_empty_file']));
+    expect(suspectsOf(report)).toEqual(['__d_alloc', 'alloc_empty_file', 'alloc_inode']);
+    expect(leakFindings(report)).toHaveLength(1);
+  });
+
+  test.each([
+    [['copy_process', 'prepare_creds'], 'leak suspect'],
+    [['copy_process', 'prepare_creds', 'vm_area_dup'], 'unexplained growth'],
+  ])('%j are a task that is lost, or one that runs: %s', async (sites, verdict) => {
+    const report = await reportFor(together(sites));
+    expect([rowOf(report, 'copy_process').verdict, rowOf(report, 'prepare_creds').verdict]).toEqual([verdict, verdict]);
+  });
+});
+
+describe('what is known about the kernel', () => {
+  const growing = (site) => having({ site }, spread(200, 0, 1));
+
+  test.each([
+    ['alloc_vmap_area', 'held', 'bookkeeping'],
+    ['inet_twsk_alloc', 'held', 'freed late'],
+    ['do_epoll_create', 'held', 'freed late'],
+    ['security_inode_alloc', 'held', 'reclaimable cache'],
+    ['shmem_alloc_inode', 'unexplained growth', 'kept on request'],
+  ])('growth at %s is %s: %s', async (site, verdict, pattern) => {
+    const report = await reportFor(growing(site));
+    expect(report.leaks).toEqual([]);
+    expect(rowOf(report, site)).toMatchObject({
+      verdict,
+      pattern,
+      check: expect.any(String),
+      growth: expect.any(Number),
+    });
+  });
+
+  test('does not speak for a module’s function of the same name', async () => {
+    const text = traceOf(eventsOf(growing('alloc_vmap_area'))).replaceAll('alloc_vmap_area+0x10/0x40', '$& [mine]');
+    expect((await reportOf(text)).leaks).toMatchObject([{ function: 'alloc_vmap_area', module: 'mine' }]);
+  });
+
+  test('does not excuse sockets that outstay TIME_WAIT', async () => {
+    expect(suspectsOf(await reportFor(growing('inet_twsk_alloc'), { seconds: 600 }))).toEqual(['inet_twsk_alloc']);
+  });
+
+  test.each([
+    [2, 'held'],
+    [0, 'leak suspect'],
+  ])('an unknown cache whose slabs have migrate type %i: %s', async (type, verdict) => {
+    const gfp = type ? 'GFP_KERNEL|__GFP_RECLAIMABLE' : 'GFP_KERNEL';
+    const events = eventsOf(spread(640, 0, 1)).flatMap((event) => {
+      if (event.site !== 'subject') return [event];
+      const slab = { ...pageAlloc(event.ptr), time: event.time, type, gfp };
+      return [...(event.ptr % 64 === 0 ? [slab] : []), { ...event, name: 'kmem_cache_alloc' }];
+    });
+    const report = await reportOf(traceOf([...events, { ...cacheFree(0), time: SECONDS * 1e6 }]));
+    expect(rowOf(report).verdict).toBe(verdict);
+  });
+});
+
+describe('with stacks', () => {
+  test.each(['kstrdup', 'kmemdup_noprof', '__alloc_skb', 'kvrealloc_node_align_noprof'])(
+    'a leak behind %s is traced to its caller',
+    async (site) => {
+      const through = (caller) => ({
+        site,
+        stack: ['trace_event_raw_event_kmalloc', '__kmalloc_node_track_caller', site, caller, 'main'],
+      });
+      const report = await reportFor([
+        ...having(through('leaky'), spread(100, 0, 1)),
+        ...having(
+          through('tidy'),
+          spread(900, 0, 1, () => 0.01),
+        ),
+        ...having(through('pooled'), spread(900, 0, 0.01)),
+      ]);
+      expect(report.leaks).toMatchObject([
+        { kind: 'slab', function: 'leaky', liveObjects: 100, stack: ['leaky', 'main'] },
+      ]);
+    },
+  );
+
+  test('a leak shows its own stack, not that of a larger pool in the same function', async () => {
+    const objects = [
+      ...having({ site: '@', stack: ['subject', 'fill_pool'] }, spread(900, 0, 0.01)),
+      ...having({ stack: ['subject', 'handle_request'] }, spread(100, 0, 1)),
+    ];
+    const report = await reportOf(traceOf(eventsOf(objects)).replaceAll('@+0x10', 'subject+0x20'));
+    expect(report.leaks).toMatchObject([{ site: 'subject+0x10', stack: ['subject', 'handle_request'] }]);
+  });
+
+  const blocks = (count, stackOf, fieldsOf = () => ({})) =>
+    Array.from({ length: count }, (_, step) => ({
+      ...pageAlloc(4 * (step + 1), 2),
+      time: timeOf(step / count),
+      stack: ['__alloc_pages_noprof', ...stackOf(step)],
+      ...fieldsOf(step),
+    }));
+  const MOVABLE = { type: 1, gfp: 'GFP_HIGHUSER_MOVABLE' };
+  const reportOfPages = (others) => reportFor([], { others: [{ ...pageFree(1), time: 0 }, ...others] });
+
+  test('pages are judged, except those that back slabs, large kmallocs or files', async () => {
+    const stacks = [
+      ['grow'],
+      ['allocate_slab', '__kmalloc', 'small'],
+      ['__kmalloc_large_node', '__kmalloc', 'large'],
+      ['__filemap_get_folio'],
+    ];
+    const report = await reportOfPages(blocks(200, (step) => stacks[step % 4]));
+    expect(report.survivors.map((row) => [row.function, row.pattern, row.liveBytes])).toEqual([
+      ['grow', null, 50 * 16_384],
+      ['(slabs)', 'slab pages', 50 * 16_384],
+      ['(large kmallocs)', 'slab pages', 50 * 16_384],
+      ['__filemap_get_folio', 'page cache', 50 * 16_384],
+    ]);
+  });
+
+  test('a module’s own new_slab is no slab allocator', async () => {
+    expect(suspectsOf(await reportOfPages(blocks(50, () => ['new_slab [mine]'])))).toEqual(['new_slab']);
+  });
+
+  test('anonymous pages are suspects only as far as they outlive their processes', async () => {
+    const pidOf = (step) => (step % 4 === 0 ? 100 + step : 7);
+    const pages = blocks(
+      200,
+      () => ['handle_mm_fault'],
+      (step) => ({ ...MOVABLE, pid: pidOf(step) }),
+    );
+    const exits = pages
+      .filter(({ pid }) => pid !== 7)
+      .map(({ pid, time }) => ({ ...exitOf(pid, 0), time: time + 1000 }));
+    const report = await reportOfPages([...pages, ...exits]);
+    expect(report.survivors.map((row) => [row.id, row.pattern ?? row.verdict, row.liveObjects])).toEqual([
+      ['page:handle_mm_fault:orphaned', 'leak suspect', 50],
+      ['page:handle_mm_fault', 'process memory', 150],
+    ]);
+  });
+});
+
+describe('frees that leave no event', () => {
+  const KERNEL = 0xffff888000000000n;
+  const pointerOf = (index) => KERNEL + BigInt(index * 256);
+  const line = (moment, text) => ({
+    time: timeOf(moment),
+    text: `cat-7 [000] ..... ${(10 + moment * SECONDS).toFixed(6)}: ${text}`,
+  });
+  const hex = (value) => value.toString(16);
+  const HANDOVERS = {
+    'the probe of 6.12': (ptr) => `kfree_rcu: (kvfree_call_rcu+0x0/0x3a0) head=0x${hex(ptr + 16n)} arg=0x${hex(ptr)}`,
+    'the probe of 6.1': (ptr) => `kfree_rcu: (kvfree_call_rcu+0x0/0x3a0) head=0x${hex(ptr + 16n)} arg=0x10`,
+    consume_skb: (ptr) => `consume_skb: skbaddr=${hex(ptr)} location=tcp_ack+0x1/0x2`,
+    kfree_skb: (ptr) => `kfree_skb: skbaddr=${hex(ptr)} protocol=2048 location=ip_rcv+0x1/0x2 reason: NOT_SPECIFIED`,
+  };
+
+  test.each(Object.keys(HANDOVERS))(
+    'are shown by %s, so that a site which also leaks is judged exactly',
+    async (name) => {
+      // Three in four are released, and their addresses come back.
+      const objects = having((n) => ({ ptr: pointerOf(n % 4 === 0 ? 1000 + n : n % 100) }), spread(400, 0, 1));
+      const handovers = objects
+        .filter((_, n) => n % 4 !== 0)
+        .map(({ born, ptr }) => line(born + 0.0005, HANDOVERS[name](ptr)));
+      const [unseen, seen] = [await reportFor(objects), await reportFor(objects, { others: handovers })];
+      expect(rowOf(unseen).verdict).toBe('freed without events');
+      expect(seen.leaks).toMatchObject([{ function: 'subject', liveObjects: 100, frees: 300 }]);
+      expect(seen.slab.liveObjects).toBe(unseen.slab.liveObjects);
+    },
+  );
+
+  test('a free may still follow', async () => {
+    const others = [line(0.2, HANDOVERS.consume_skb(KERNEL)), { ...kfree(KERNEL), time: timeOf(0.3) }];
+    const { slab } = await reportFor([{ born: 0.1, life: FOREVER, ptr: KERNEL }], { others });
+    expect(slab).toMatchObject({ liveObjects: 0, unmatchedFrees: 0 });
+  });
+
+  test('one address that comes back is proof when pointers are real and nothing else frees them', async () => {
+    const real = (event) => (event.ptr === undefined ? event : { ...event, ptr: pointerOf(event.ptr) });
+    const events = eventsOf([...spread(40, 0, 1), { born: 0.5, life: FOREVER, ptr: 0x10003 }]).map(real);
+    expect(rowOf(await reportOf(traceOf(events))).verdict).toBe('freed without events');
+  });
+});
