@@ -51,6 +51,7 @@ export const SERIES = {
   directFrees: (analysis) => sumOfSeries(pageFrees(analysis), markFlow(analysis).column(Tally.BatchedFrees), -1),
   refills: (analysis) => markFlow(analysis).column(Tally.RefillBursts),
   drains: (analysis) => markFlow(analysis).column(Tally.DrainBursts),
+  directAllocs: (analysis) => markFlow(analysis).column(Tally.DirectTakings),
   fallbacks: (analysis) => markFlow(analysis).column(Tally.Fallbacks),
 } satisfies Record<string, (analysis: Analysis) => number[]>;
 

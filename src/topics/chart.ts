@@ -6,6 +6,8 @@ import type { Analysis } from '../model/analysis';
 import { binCount, binEnds, SERIES } from '../model/timeline';
 import type { Link } from '../model/views';
 import { cached, descending, sumOf } from '../shared/lists';
+import { listInWords } from '../shared/units';
+import { isRecorded, type Measure } from './recorded';
 
 export interface Series {
   readonly label: string;
@@ -94,12 +96,30 @@ export function chartOf(
 
 type SeriesName = keyof typeof SERIES;
 
-/** A chart of some of the timeline's own series, each under a label. */
+const SERIES_NEEDS: Record<SeriesName, readonly Measure[]> = {
+  liveSlabBytes: ['slabAllocs', 'slabFrees'],
+  livePages: ['pageAllocs', 'pageFrees'],
+  slabAllocs: ['slabAllocs'],
+  slabFrees: ['slabFrees'],
+  pageAllocs: ['pageAllocs'],
+  pageFrees: ['pageFrees'],
+  batchedFrees: ['batchedFrees'],
+  directFrees: ['pageFrees', 'batchedFrees'],
+  refills: ['refills'],
+  drains: ['drains'],
+  directAllocs: ['refills'],
+  fallbacks: ['fallbacks'],
+};
+
+/** A chart of some of the timeline's own series, each under a label. Those that were not recorded are only named. */
 export function timelineChart(unit: Chart['unit'], labels: Partial<Record<SeriesName, string>>) {
   const entries = Object.entries(labels) as [SeriesName, string][];
   return (analysis: Analysis): Chart => {
-    const series = entries.map(([name, label]) => ({ label, values: SERIES[name](analysis) }));
-    return chartOf(analysis, unit, series);
+    const recorded = entries.filter(([name]) => isRecorded(analysis.catalog, ...SERIES_NEEDS[name]));
+    const lacking = entries.filter((entry) => !recorded.includes(entry)).map(([, label]) => label);
+    const series = recorded.map(([name, label]) => ({ label, values: SERIES[name](analysis) }));
+    const note = lacking.length === 0 ? undefined : `Not in this trace: ${listInWords(lacking)}.`;
+    return chartOf(analysis, unit, series, { note });
   };
 }
 

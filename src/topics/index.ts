@@ -7,13 +7,17 @@ import type { Finding, Severity } from './finding';
 import { fragmentation } from './fragmentation';
 import { health } from './health';
 import { leaks } from './leaks';
+import { modules } from './modules';
 import { overview } from './overview';
 import { pages } from './pages';
+import { percpu } from './percpu';
 import { slab } from './slab';
+import { snapshots } from './snapshots';
 import { stalls } from './stalls';
 import { tasks } from './tasks';
 import { timeline } from './timeline';
 import type { Topic } from './topic';
+import { vmalloc } from './vmalloc';
 
 /** In the order of the report, and of findings that are equally severe. */
 // prettier-ignore
@@ -21,11 +25,15 @@ const TOPICS = [
   overview,
   health,
   leaks,
+  snapshots,
   stalls,
   slab,
   fragmentation,
   pages,
   cpus,
+  percpu,
+  vmalloc,
+  modules,
   tasks,
   timeline,
 ] as const;

@@ -1,7 +1,10 @@
 // A table is defined once, and from that is sorted, paged, drawn and exported.
 import type { Link } from '../model/views';
 
-/** How a value is shown. A size is one object's, to the byte; a note is prose on its own line; a curve is a chart. */
+/**
+ * How a value is shown. A size is one object's, to the byte; a note is prose on its own line; a stack is frames joined
+ * by arrows, innermost first; a curve is a chart.
+ */
 export type Unit =
   | 'text'
   | 'code'
@@ -17,6 +20,7 @@ export type Unit =
   | 'time'
   | 'badge'
   | 'note'
+  | 'stack'
   | 'curve';
 
 export type Cell = string | number | null | readonly number[];
@@ -67,7 +71,7 @@ export function fields<Row>(
 }
 
 export function isTextual(unit: Unit): boolean {
-  return unit === 'text' || unit === 'code' || unit === 'badge' || unit === 'note';
+  return unit === 'text' || unit === 'code' || unit === 'badge' || unit === 'note' || unit === 'stack';
 }
 
 /** Empty cells come last either way. */

@@ -37,7 +37,7 @@ describe('CSV', () => {
 test('the summary keeps to 72 columns', async () => {
   const text = fixture('planted.txt.gz').toString().replaceAll('pool_fill', 'long_'.repeat(30));
   const summary = await (await open(text)).session.exportSummary(EVERYTHING).text();
-  expect(summary).toContain('rx_frame_copy [planted] grows by');
+  expect(summary).toContain('1.  rx_frame_copy [planted] ');
   expect(summary.split('\n').filter((line) => !/^[ -~]{0,72}$/.test(line))).toEqual([]);
 });
 

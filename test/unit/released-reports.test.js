@@ -12,6 +12,11 @@ const JUDGEMENTS = ['findings', 'leaks', 'survivors', 'health.caveats', 'health.
 /** Released values that were wrong. `path` matches paths such as `cpus.0.refills`; only the type is still pinned. */
 const CORRECTIONS = [
   {
+    recordings: ['perf', 'perf-script'],
+    path: /^pages\.callers\.30\.(?:caller|function)$/,
+    reason: '__vunmap is a part of vmalloc, and was named in place of the code that called vfree.',
+  },
+  {
     recordings: ['pressure'],
     path: /^(?:cpus\.1\.(?:refills|pagesPerRefill)|timeline\.refills\.299)$/,
     reason: 'Three blocks of order 5 (percpu_refill=0) came straight from the zone, and were counted as refills.',

@@ -9,7 +9,7 @@ export const cpus = {
   view: 'cpus',
   findings: cpuFindings,
   tables: CPU_TABLES,
-  charts: { bursts: timelineChart('rate', { refills: 'Refills', drains: 'Drains' }) },
+  charts: { bursts: timelineChart('rate', { refills: 'Refills', drains: 'Drains', directAllocs: 'Past the lists' }) },
   stats: { cpus: cpuStats },
   report: cpuReport,
 } satisfies Topic;

@@ -6,7 +6,6 @@ import type { Records } from '../../engine/scans';
 import type { Analysis } from '../../model/analysis';
 import type { Catalog } from '../../model/catalog';
 import { allMarks, eachStack, type Groups, marksByTask, shapeGroups } from '../../model/groupings';
-import { machineOf } from '../../model/machine';
 import { cached, descending } from '../../shared/lists';
 import { isRecorded } from '../recorded';
 
@@ -73,10 +72,6 @@ export const fallbackStacks = cached((analysis: Analysis) => {
     stack: stack === 0 ? '(no stack)' : code.stackLabels(stack, false).slice(0, STACK_FRAMES_SHOWN).join(' ← '),
   }));
 });
-
-export function pageblockOrder(catalog: Catalog): { order: number } {
-  return { order: machineOf(catalog).pageblockOrder.value };
-}
 
 /** Bit 30 stands for every higher number. */
 const TYPE_BITS = Array.from({ length: 31 }, (_, type) => type);

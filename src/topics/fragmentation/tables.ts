@@ -50,7 +50,7 @@ export const FRAGMENTATION_TABLES = {
   'fallback-stacks': (analysis) => {
     const rows = fallbackStacks(analysis);
     const columns = [
-      ...fields<(typeof rows)[number]>(['function', 'Caller', 'code'], ['stack', 'Stack', 'note']),
+      ...fields<(typeof rows)[number]>(['function', 'Caller', 'code'], ['stack', 'Stack', 'stack']),
       ...FALLBACKS,
     ];
     return tabular(rows, columns, (row) => (row.function === null ? undefined : toPages({ function: row.function })));

@@ -1,11 +1,14 @@
 // How far the trace can be trusted. This is about the whole recording, whatever is selected.
 import type { Catalog } from '../../model/catalog';
 import { type Machine, machineOf } from '../../model/machine';
+import { descending } from '../../shared/lists';
+import { leakCaveats } from '../leaks/caveats';
 import type { Check, Subject, Wording } from './check';
 import { NOTES } from './notes';
 import { WARNINGS } from './warnings';
 
-export type CaveatId = keyof typeof WARNINGS | keyof typeof NOTES | `file-${number}`;
+export type CaveatId =
+  keyof typeof WARNINGS | keyof typeof NOTES | ReturnType<typeof leakCaveats>[number]['id'] | `file-${number}`;
 
 export interface Caveat extends Wording {
   readonly id: CaveatId;
@@ -35,7 +38,13 @@ function fileWarnings({ trace, snapshots, fileWarnings: ofFiles }: Catalog): Cav
 /** Warnings first. */
 export function caveats(catalog: Catalog, machine: Machine = machineOf(catalog)): Caveat[] {
   const subject: Subject = { catalog, machine, count: (counter) => catalog.trace.store.count(counter) };
-  return [...applying(WARNINGS, 'warning', subject), ...fileWarnings(catalog), ...applying(NOTES, 'note', subject)];
+  const all = [
+    ...applying(WARNINGS, 'warning', subject),
+    ...fileWarnings(catalog),
+    ...applying(NOTES, 'note', subject),
+    ...leakCaveats(catalog),
+  ];
+  return descending(all, ({ level }) => Number(level === 'warning'));
 }
 
 export function warningTexts(catalog: Catalog): string[] {

@@ -1,17 +1,20 @@
 import { timelineChart } from '../chart';
+import { isRecorded } from '../recorded';
 import type { Topic } from '../topic';
 import { pageFindings } from './findings';
 import { pageReport } from './report';
 import { pageStats } from './stats';
 import { PAGE_TABLES } from './tables';
 
+const freesByManner = timelineChart('rate', { directFrees: 'Direct', batchedFrees: 'Batched' });
+const allFrees = timelineChart('rate', { pageFrees: 'Direct or batched' });
+
 export const pages = {
   view: 'pages',
   findings: pageFindings,
   tables: PAGE_TABLES,
   charts: {
-    livePages: timelineChart('count', { livePages: 'Live pages' }),
-    frees: timelineChart('rate', { directFrees: 'Direct', batchedFrees: 'Batched' }),
+    frees: (analysis) => (isRecorded(analysis.catalog, 'batchedFrees') ? freesByManner : allFrees)(analysis),
   },
   stats: { pages: pageStats },
   report: pageReport,

@@ -1,4 +1,5 @@
 import type { Analysis } from '../../model/analysis';
+import { UNKNOWN } from '../../model/code-names';
 import type { Filters } from '../../model/selection';
 import type { Link } from '../../model/views';
 import { descending, getOrCreate } from '../../shared/lists';
@@ -48,10 +49,10 @@ const NEEDS: ColumnNeeds = {
 function pageTable<Row>(
   rowsOf: (analysis: Analysis) => Row[],
   columns: Column<NoInfer<Row>>[],
-  filtersOf: (row: Row) => Filters,
+  linkOf: (row: Row) => Link,
 ) {
   return (analysis: Analysis): Tabular =>
-    tabular(rowsOf(analysis), columnsIfRecorded(analysis.catalog, NEEDS, columns), (row) => toPages(filtersOf(row)));
+    tabular(rowsOf(analysis), columnsIfRecorded(analysis.catalog, NEEDS, columns), linkOf);
 }
 
 export function toPages(filters: Filters): Link {
@@ -84,9 +85,13 @@ function orderByType(analysis: Analysis): Tabular {
 
 export const PAGE_TABLES = {
   'page-orders': orderByType,
-  'page-task': pageTable(pageTasks, [...TASK, ...FIGURES, ...TRAFFIC], ({ task }) => ({ task })),
-  'page-gfp': pageTable(pageFlags, [...FLAGS, ...FIGURES], ({ gfp }) => ({ gfp })),
-  'page-caller': pageTable(pageCallers, [...CALLER, ...FIGURES, ...TRAFFIC], (row) => ({ function: row.function })),
+  'page-task': pageTable(pageTasks, [...TASK, ...FIGURES, ...TRAFFIC], ({ task }) => toPages({ task })),
+  'page-gfp': pageTable(pageFlags, [...FLAGS, ...FIGURES], ({ gfp }) => toPages({ gfp })),
+  'page-caller': pageTable(pageCallers, [...CALLER, ...FIGURES, ...TRAFFIC], (row) =>
+    row.backs === null && row.function !== UNKNOWN
+      ? { view: 'owner', options: { function: row.function } }
+      : toPages({ function: row.function }),
+  ),
   failures: (analysis) =>
     tabular(
       failures(analysis),

@@ -1,4 +1,3 @@
-import { timelineChart } from '../chart';
 import { failureFindings } from '../pages/failures';
 import type { Topic } from '../topic';
 import { wasteFindings } from './findings';
@@ -10,7 +9,6 @@ export const slab = {
   view: 'slab',
   findings: (analysis) => [...failureFindings(analysis, 'objects'), ...wasteFindings(analysis)],
   tables: SLAB_TABLES,
-  charts: { liveSlab: timelineChart('bytes', { liveSlabBytes: 'Live slab' }) },
   stats: { slab: slabStats },
   report: slabReport,
 } satisfies Topic;

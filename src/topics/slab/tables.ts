@@ -53,27 +53,32 @@ function toAllocations(filters: Filters): Link {
   return { view: 'allocations', filters };
 }
 
+function toOwner(filters: Filters): Link {
+  return { view: 'owner', options: filters };
+}
+
 function slabTable<Group>(
   rowsOf: (analysis: Analysis) => SlabRow<Group>[],
   names: Column<Group>[],
   filtersOf: (group: Group) => Filters,
+  linkTo = toAllocations,
 ) {
   return (analysis: Analysis): Tabular =>
     tabular(
       rowsOf(analysis),
       columnsIfRecorded<SlabRow<Group>>(analysis.catalog, NEEDS, [...names, ...ALL_FIGURES]),
-      (row) => toAllocations(filtersOf(row)),
+      (row) => linkTo(filtersOf(row)),
     );
 }
 
 export const SLAB_TABLES = {
-  sites: (analysis) =>
-    tabular(slabSitesBriefly(analysis), [...SITE, ...AMOUNTS], ({ site }) => toAllocations({ site })),
-  'slab-site': slabTable(slabSites, SITE, ({ site }) => ({ site })),
+  sites: (analysis) => tabular(slabSitesBriefly(analysis), [...SITE, ...AMOUNTS], ({ site }) => toOwner({ site })),
+  'slab-site': slabTable(slabSites, SITE, ({ site }) => ({ site }), toOwner),
   'slab-function': slabTable(
     slabFunctions,
     fields(['function', 'Function', 'code'], ['module', 'Module', 'text']),
     (row) => ({ function: row.function }),
+    toOwner,
   ),
   'slab-module': slabTable(slabModules, fields(['module', 'Module', 'code']), ({ module }) => ({ module })),
   'slab-task': slabTable(slabTasks, fields(['task', 'Task', 'code']), ({ task }) => ({ task })),

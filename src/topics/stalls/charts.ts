@@ -5,9 +5,10 @@ import { binCount } from '../../model/timeline';
 import { getOrCreate } from '../../shared/lists';
 import { BAR_BINS, type Chart, chartOf, largestSeries, type Series } from '../chart';
 import type { ById } from '../topic';
+import type { Activity } from './episodes';
 import { allStalls, episodesOf, eventsOfKind, type Stall, taskOf } from './figures';
 
-export const ACTIVITY_LABELS: Record<Stall['activity'], string> = {
+const ACTIVITY_LABELS: Record<Activity, string> = {
   reclaim: 'Direct reclaim',
   compaction: 'Direct compaction',
   kswapd: 'kswapd awake',
@@ -32,36 +33,43 @@ export function countInBins({ range }: Analysis, events: readonly StoredEvent[],
   return values;
 }
 
-function timeChart(analysis: Analysis, episodes: readonly Stall[], labelOf: (episode: Stall) => string): Chart {
+function timeLostChart(analysis: Analysis, labelOf: (episode: Stall) => string): Chart {
   const bins = binCount(analysis, BAR_BINS);
   const groups = new Map<string, Stall[]>();
-  for (const episode of episodes) getOrCreate(groups, labelOf(episode), () => []).push(episode);
+  for (const stall of allStalls(analysis)) getOrCreate(groups, labelOf(stall), () => []).push(stall);
   const series = [...groups].map(([label, members]) => ({ label, values: timeInBins(analysis, members, bins) }));
   return chartOf(analysis, 'duration', largestSeries(series), { bins, style: 'bars', stacked: true });
 }
 
 function eventChart(analysis: Analysis): Chart {
   const bins = binCount(analysis, BAR_BINS);
-  const counted = (label: string, kind: Kind): Series => ({
-    label,
-    values: countInBins(analysis, eventsOfKind(analysis, kind), bins),
-  });
+  const counted = (label: string, kind: Kind): Series[] =>
+    analysis.catalog.recorded(kind)
+      ? [{ label, values: countInBins(analysis, eventsOfKind(analysis, kind), bins) }]
+      : [];
   const series = [
     counted('Direct reclaims', Kind.ReclaimBegin),
     counted('Direct compactions', Kind.TryToCompact),
     counted('Wake-ups of kswapd', Kind.WakeupKswapd),
     counted('OOM kills', Kind.MarkVictim),
   ];
-  return chartOf(analysis, 'count', largestSeries(series), { bins, style: 'bars', stacked: true });
+  return chartOf(analysis, 'count', series.flat(), { bins, style: 'bars', stacked: true });
 }
 
-const activityOf = ({ activity }: Stall): string => ACTIVITY_LABELS[activity];
+/** In a fixed order, so that an activity has the same colour in neighbouring charts. */
+function activityChart(analysis: Analysis, ...activities: readonly Activity[]): Chart {
+  const bins = binCount(analysis, BAR_BINS);
+  const series = activities.map((activity) => ({
+    label: ACTIVITY_LABELS[activity],
+    values: timeInBins(analysis, episodesOf(analysis, activity), bins),
+  }));
+  return chartOf(analysis, 'duration', series, { bins, style: 'bars', stacked: true });
+}
 
 export const STALL_CHARTS = {
-  'stalls-activity': (analysis) => timeChart(analysis, allStalls(analysis), activityOf),
-  'stalls-task': (analysis) => timeChart(analysis, allStalls(analysis), ({ first }) => taskOf(analysis, first)),
-  'stalls-order': (analysis) => timeChart(analysis, allStalls(analysis), ({ first }) => `order ${first.shape.order}`),
-  'stalls-background': (analysis) =>
-    timeChart(analysis, episodesOf(analysis, 'kswapd', 'background compaction'), activityOf),
+  'stalls-activity': (analysis) => activityChart(analysis, 'reclaim', 'compaction'),
+  'stalls-task': (analysis) => timeLostChart(analysis, ({ first }) => taskOf(analysis, first)),
+  'stalls-order': (analysis) => timeLostChart(analysis, ({ first }) => `order ${first.shape.order}`),
+  'stalls-background': (analysis) => activityChart(analysis, 'kswapd', 'background compaction'),
   'stalls-events': eventChart,
 } satisfies ById<Chart>;

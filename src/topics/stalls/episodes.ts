@@ -183,7 +183,7 @@ function gapsIn({ trace }: Catalog): TimeRange[] {
 function forgetEndsAcrossGaps(episodes: readonly Episode[], gaps: readonly TimeRange[]): void {
   let next = 0;
   for (const episode of episodes) {
-    while (next < gaps.length && gaps[next].to <= episode.first.time) next++;
+    while (next < gaps.length && gaps[next].to < episode.first.time) next++;
     const crossesGap = next < gaps.length && episode.end !== undefined && gaps[next].from < episode.end;
     if (crossesGap) Object.assign(episode, { end: undefined, outcome: 'unknown', isFruitless: false });
   }

@@ -2,7 +2,7 @@ import type { Analysis } from '../../model/analysis';
 import { formatCount, formatDuration, formatPercent, plural } from '../../shared/units';
 import { isRecorded, statIfRecorded } from '../recorded';
 import type { Stat } from '../stat';
-import { episodesOf, oomKills, stallTotals, timeIn } from './figures';
+import { allStalls, episodesOf, oomKills, stallTotals, taskOf, timeIn } from './figures';
 
 function timeLostStat(analysis: Analysis): Stat {
   const { catalog, duration, unit } = analysis;
@@ -24,6 +24,7 @@ export function stallStats(analysis: Analysis): Stat[] {
   const took = (time: number | null): string => (time === null ? 'not timed' : formatDuration(time, unit));
   const kswapdRuns = episodesOf(analysis, 'kswapd');
   const victims = oomKills(analysis).map(({ victim }) => victim);
+  const longest = allStalls(analysis).find(({ duration }) => duration !== null && duration === totals.longestStall);
   const logged = catalog.snapshots.oomKills;
   return [
     timeLostStat(analysis),
@@ -37,7 +38,11 @@ export function stallStats(analysis: Analysis): Stat[] {
       ['directCompactions'],
       ['Direct compactions', formatCount(totals.directCompactions), took(totals.compactionTime)],
     ),
-    ['Longest stall', totals.longestStall === null ? '–' : took(totals.longestStall), ''],
+    [
+      'Longest stall',
+      totals.longestStall === null ? '–' : took(totals.longestStall),
+      longest === undefined ? '' : taskOf(analysis, longest.first),
+    ],
     statIfRecorded(
       catalog,
       ['kswapdWakeups'],

@@ -63,7 +63,7 @@ export const STALL_TABLES = {
   ),
   'stall-stack': requestTable(
     stallStacks,
-    fields(['function', 'Caller', 'code'], ['stack', 'Stack', 'note']),
+    fields(['function', 'Caller', 'code'], ['stack', 'Stack', 'stack']),
     [...COSTS, ...DETAILS],
     (row) => (row.function === null ? undefined : narrowTo({ function: row.function })),
   ),
@@ -105,19 +105,19 @@ export const STALL_TABLES = {
       longestStalls(analysis),
       fields(
         ['task', 'Task', 'code'],
+        ['function', 'Caller', 'code'],
+        ['activity', 'Stall', 'text'],
+        ['outcome', 'Ended with', 'text'],
+        ['order', 'Order', 'id'],
         ['start', 'Began', 'time'],
         ['duration', 'Took', 'duration'],
-        ['activity', 'Stall', 'text'],
-        ['order', 'Order', 'id'],
-        ['outcome', 'Ended with', 'text'],
         ['reclaimedPages', 'Pages reclaimed', 'count'],
-        ['function', 'Caller', 'code'],
       ),
       ({ task }) => narrowTo({ task }),
     ),
   'oom-kills': (analysis) =>
     tabular(
       oomKills(analysis),
-      fields(['victim', 'Victim', 'code'], ['time', 'Time', 'time'], ['task', 'OOM killer ran in', 'code']),
+      fields(['victim', 'Victim', 'code'], ['task', 'OOM killer ran in', 'code'], ['time', 'Time', 'time']),
     ),
 } satisfies ById<Tabular>;

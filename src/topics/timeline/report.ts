@@ -17,6 +17,7 @@ const TIMELINE = v.object({
   directFrees: series,
   refills: series,
   drains: series,
+  directAllocs: series,
   fallbacks: series,
 });
 
