@@ -66,7 +66,7 @@ describe('what is known about the kernel', () => {
     ['alloc_vmap_area', 'held', 'bookkeeping'],
     ['inet_twsk_alloc', 'held', 'freed late'],
     ['do_epoll_create', 'held', 'freed late'],
-    ['security_inode_alloc', 'held', 'reclaimable cache'],
+    ['alloc_buffer_head', 'held', 'reclaimable cache'],
     ['shmem_alloc_inode', 'unexplained growth', 'kept on request'],
   ])('growth at %s is %s: %s', async (site, verdict, pattern) => {
     const report = await reportFor(growing(site));
@@ -82,6 +82,16 @@ describe('what is known about the kernel', () => {
   test('does not speak for a module’s function of the same name', async () => {
     const text = traceOf(eventsOf(growing('alloc_vmap_area'))).replaceAll('alloc_vmap_area+0x10/0x40', '$& [mine]');
     expect((await reportOf(text)).leaks).toMatchObject([{ function: 'alloc_vmap_area', module: 'mine' }]);
+  });
+
+  test.each([
+    ['security_inode_alloc', 'ext4_alloc_inode'],
+    ['mem_cgroup_css_alloc', 'cgroup_create'],
+    ['inet_bind_bucket_create', 'inet_twsk_alloc'],
+  ])('excuses %s only while what it is part of survives too, from %s', async (part, whole) => {
+    const wholes = having({ site: whole, task: 'ls', pid: 9 }, spread(100, 0, 1));
+    expect(suspectsOf(await reportFor([...growing(part), ...wholes]))).toEqual([]);
+    expect(suspectsOf(await reportFor(growing(part)))).toEqual([part]);
   });
 
   test('does not excuse sockets that outstay TIME_WAIT', async () => {

@@ -16,6 +16,12 @@ export interface Holder {
   readonly functions: RegExp;
   /** Functions a few frames up, for allocating code that others use too. */
   readonly callers?: RegExp;
+  /** It explains parts of something, and so only while about as many slab objects from these functions survive. */
+  readonly wholes?: RegExp;
+  /** It keeps at most so many for each CPU. */
+  readonly perCpu?: number;
+  /** Only memory that these functions take through another allocator or a wrapper. */
+  readonly isIndirect?: boolean;
   readonly family?: MemoryFamily;
   /** The kernel's own modules in which that code may be. */
   readonly modules?: RegExp;
@@ -89,6 +95,7 @@ export const HOLDERS: readonly Holder[] = [
       'css_(?:create|rstat_init)|psi_cgroup_alloc|blkcg_css_alloc|blkg_alloc',
     ),
     callers: anyOf('mem_cgroup_css_(?:alloc|online)|cgroup_(?:create|mkdir|apply_control_enable)|css_create'),
+    wholes: anyOf('cgroup_(?:create|mkdir)'),
     kernels: 'all',
     reason: 'It belongs to cgroups. A removed cgroup stays for as long as cached pages are charged to it.',
     check: {
@@ -110,12 +117,20 @@ export const HOLDERS: readonly Holder[] = [
   },
   {
     holding: 'reclaimable cache',
+    functions: anyOf('security_inode_alloc|lsm_inode_alloc'),
+    callers: anyOf('security_inode_alloc|inode_init_always\\w*'),
+    wholes: anyOf('(?:\\w+_)?alloc_inode|xfs_inode_alloc'),
+    kernels: 'all',
+    reason: 'It is the security blob of a cached inode, and is freed with it.',
+    check: DROP_CACHES,
+  },
+  {
+    holding: 'reclaimable cache',
     functions: anyOf(
-      'security_inode_alloc|lsm_inode_alloc|(?:integrity|ima)_inode_get|ext4_inode_attach_jinode|locks_get_lock_context',
+      '(?:integrity|ima)_inode_get|ext4_inode_attach_jinode|locks_get_lock_context',
       'xfs_(?:inode_item_init|iext_\\w+|init_local_fork|iformat_\\w+|idata_realloc)|ovl_(?:alloc_entry|stack_alloc)',
       'fuse_dentry_init|p9_fid_create|nfs_(?:access_add_cache|set_verifier)|fscrypt_setup_encryption_info',
     ),
-    callers: anyOf('security_inode_alloc|inode_init_always\\w*'),
     modules: FILE_SYSTEMS,
     kernels: 'all',
     reason: 'It hangs on a cached inode or dentry, and is freed with it.',
@@ -162,6 +177,7 @@ export const HOLDERS: readonly Holder[] = [
   {
     holding: 'freed late',
     functions: anyOf('inet_(?:twsk_alloc|hash_connect|bind2?_bucket_create|csk_get_port)'),
+    wholes: anyOf('inet_twsk_alloc|sk_prot_alloc'),
     kernels: 'all',
     reason: 'A closed TCP connection, and its claim on the port, wait 60 s in TIME_WAIT.',
     check: {
@@ -211,6 +227,25 @@ export const HOLDERS: readonly Holder[] = [
       text: 'The cache must not grow over several minutes.',
       command: 'grep -E "maple_node|io_kiocb" /proc/slabinfo',
     },
+  },
+  {
+    holding: 'freed late',
+    functions: anyOf('copy_process|dup_task_struct|alloc_thread_stack_node'),
+    isIndirect: true,
+    perCpu: 6,
+    kernels: '4.9 and later',
+    reason: 'Each CPU keeps the stacks of two ended tasks for reuse, and vmalloc keeps two records for each stack.',
+    check: {
+      text: 'It must not grow with the number of tasks that have ended.',
+      command: 'grep KernelStack /proc/meminfo',
+    },
+  },
+  {
+    holding: 'bookkeeping',
+    functions: anyOf('fill_page_cache_func|add_ptr_to_bulk_krc_lock|kvfree_call_rcu'),
+    kernels: '5.7 and later',
+    reason: 'kfree_rcu keeps a few pages on each CPU, in which it lists the objects that wait to be freed.',
+    check: DROP_CACHES,
   },
   {
     holding: 'bookkeeping',

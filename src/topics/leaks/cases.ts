@@ -33,9 +33,9 @@ function examinedAmong({ catalog }: Analysis, open: readonly Tally[], family: Me
 }
 
 function judgeAll(analysis: Analysis): Cases {
-  const circumstances = circumstancesOf(analysis);
   const families = recordedFamilies(analysis.catalog).map(({ family }) => family);
   const tallies = families.flatMap((family) => talliesOf(analysis, family));
+  const circumstances = circumstancesOf(analysis, tallies);
   const holding = tallies.filter(({ live }) => live > 0);
   const settled = new Map(holding.map((tally) => [tally, judgeByTally(analysis, tally, circumstances)]));
   // After a module has gone, even one object can be a leak.

@@ -3,13 +3,14 @@ import { Kind, Role } from '../../../assembly/schema/events';
 import { Family } from '../../../assembly/schema/families';
 import { SLICES } from '../../../assembly/schema/scans';
 import { Counter } from '../../../assembly/schema/store';
+import { stemOf } from '../../model/allocator-frames';
 import type { Analysis } from '../../model/analysis';
 import type { Catalog } from '../../model/catalog';
 import { FAMILIES } from '../../model/families';
 import { threshold } from '../../model/thresholds';
 import { familyOf, kindsOf } from '../../shared/event-types';
 import { ratio, sumOf } from '../../shared/lists';
-import type { History } from './histories';
+import type { History, Tally } from './histories';
 import type { Timing } from './trend';
 
 export interface Circumstances extends Timing {
@@ -21,6 +22,8 @@ export interface Circumstances extends Timing {
   readonly isPartial: boolean;
   /** No event is missing and no pointer is hashed, so an address that comes back was surely freed. */
   readonly areAddressesExact: boolean;
+  /** How many slab objects survive from the functions that match. */
+  keptBy(functions: RegExp): number;
 }
 
 function lostShareOf({ catalog, range }: Analysis): number {
@@ -36,13 +39,14 @@ function lostShareOf({ catalog, range }: Analysis): number {
   return Math.max(uncounted, ratio(lost, lost + events));
 }
 
-export function circumstancesOf(analysis: Analysis): Circumstances {
+export function circumstancesOf(analysis: Analysis, tallies: readonly Tally[]): Circumstances {
   const { catalog, range, unit } = analysis;
   const { store, recording } = catalog.trace;
   const trustedFrom = Math.max(range.from, store.count(Counter.TrustedFrom));
   const sliceLength = (range.to - range.from) / SLICES;
   const lostShare = lostShareOf(analysis);
   const isPartial = recording.confinedTo !== undefined && recording.confinedTo !== 'overwritten';
+  const objects = tallies.filter(({ owner, kept }) => owner.family === Family.Slab && kept > 0);
   const isWhole = lostShare === 0 && !isPartial && store.count(Counter.TrustedFrom) <= range.from;
   return {
     seconds: unit === 'seconds' ? catalog.durationOf(store.range.to - trustedFrom) : undefined,
@@ -51,6 +55,7 @@ export function circumstancesOf(analysis: Analysis): Circumstances {
     slicesAfter: Math.max(0, Math.floor((store.range.to - range.to) / sliceLength)),
     lostShare,
     isPartial,
+    keptBy: (functions) => sumOf(objects, ({ owner, kept }) => (functions.test(stemOf(owner.function)) ? kept : 0)),
     areAddressesExact: isWhole && store.count(Counter.HashedPointers) === 0,
   };
 }

@@ -8,7 +8,7 @@ import type { Code } from '../../model/code-names';
 import { ADDRESS_SPACE, DROP_CACHES, type Holder, HOLDERS } from '../../model/kernel/holders';
 import { threshold } from '../../model/thresholds';
 import { sumOf } from '../../shared/lists';
-import { showsKfreeRcu } from './circumstances';
+import { type Circumstances, showsKfreeRcu } from './circumstances';
 import { type History, shareOf, sharesBy, type Tally } from './histories';
 import { held, type Judgement, unexplained } from './verdict';
 
@@ -33,19 +33,28 @@ function comesThroughCallers({ code, trace }: Catalog, holder: Holder, { owner, 
   return sumOf(stacks, ([stack, share]) => (matches(stack) ? share : 0)) >= threshold('knownShare');
 }
 
-function mayApply({ catalog, unit }: Analysis, holder: Holder, { owner, oldestAge }: Tally): boolean {
+/** Whether the holder could account for such survivors, and so many. */
+function couldHold(
+  { catalog, unit }: Analysis,
+  holder: Holder,
+  { owner, oldestAge, kept }: Tally,
+  circumstances: Circumstances,
+): boolean {
   if (holder === ADDRESS_SPACE && owner.isOrphaned) return false;
+  if (holder.family !== undefined && holder.family !== owner.family) return false;
+  if (holder.isIndirect === true && owner.origin !== 'stack') return false;
   if (holder.usesKfreeRcu === true && showsKfreeRcu(catalog)) return false;
-  const isOverdue = unit === 'seconds' && catalog.durationOf(oldestAge) > (holder.seconds ?? Infinity);
-  return !isOverdue && (holder.family ?? owner.family) === owner.family;
+  if (holder.perCpu !== undefined && kept > holder.perCpu * catalog.cpus.length) return false;
+  if (holder.seconds !== undefined && unit === 'seconds' && catalog.durationOf(oldestAge) > holder.seconds)
+    return false;
+  return holder.wholes === undefined || circumstances.keptBy(holder.wholes) >= threshold('knownWholes') * kept;
 }
 
-function byHolder(analysis: Analysis, history: History): Judgement | undefined {
+function byHolder(analysis: Analysis, history: History, circumstances: Circumstances): Judgement | undefined {
+  const isItsCode = (holder: Holder): boolean =>
+    isCodeOf(holder, holder.functions, history.owner) || comesThroughCallers(analysis.catalog, holder, history);
   const holder = HOLDERS.find(
-    (candidate) =>
-      mayApply(analysis, candidate, history) &&
-      (isCodeOf(candidate, candidate.functions, history.owner) ||
-        comesThroughCallers(analysis.catalog, candidate, history)),
+    (candidate) => isItsCode(candidate) && couldHold(analysis, candidate, history, circumstances),
   );
   if (holder === undefined) return undefined;
   const { holding, reason, check, isDoubtful = false, hasSatellites } = holder;
@@ -74,8 +83,12 @@ function isMovable({ catalog }: Analysis, { owner, sample }: History): boolean {
   return share >= threshold('knownShare');
 }
 
-export function explanationOf(analysis: Analysis, history: History): Judgement | undefined {
-  const known = byHolder(analysis, history);
+export function explanationOf(
+  analysis: Analysis,
+  history: History,
+  circumstances: Circumstances,
+): Judgement | undefined {
+  const known = byHolder(analysis, history, circumstances);
   if (known !== undefined) return known;
   if (isReclaimable(analysis, history)) {
     const reason =

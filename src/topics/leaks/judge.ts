@@ -210,7 +210,7 @@ function isRepeatedWork({ catalog }: Analysis, { sample }: History, { rounds }: 
 }
 
 function judgeTrend(analysis: Analysis, history: History, trend: Trend, circumstances: Circumstances): Judgement {
-  const explanation = explanationOf(analysis, history);
+  const explanation = explanationOf(analysis, history, circumstances);
   if (trend.shape === 'steady') {
     return explanation ?? weakness(history, circumstances) ?? accuse(analysis, history, trend, circumstances);
   }

@@ -92,7 +92,7 @@ export function leftoverOf(analysis: Analysis, history: History, circumstances: 
 
   // What the core kernel took on the module's behalf may be shared with others, or kept for the next one.
   const stay = cameThroughUnloaded(catalog, sample[0]);
-  if (stay === undefined || explanationOf(analysis, history) !== undefined) return undefined;
+  if (stay === undefined || explanationOf(analysis, history, circumstances) !== undefined) return undefined;
   if (shareOf(sample, (survivor) => cameThroughUnloaded(catalog, survivor) !== undefined) < threshold('knownShare'))
     return undefined;
   const reason = `The kernel took it on behalf of ${stay.module}, and still holds it now that the module has gone.`;
