@@ -6,7 +6,8 @@ import { UNKNOWN } from './code-names';
 import type { Snapshots } from './snapshots';
 
 /** Why growth need be no leak. It may excuse a row; it never accuses one. */
-export type Nature = 'user memory' | 'reclaimable' | 'processes' | 'short-lived' | 'debugging' | 'slab pages';
+export type Nature =
+  'user memory' | 'reclaimable' | 'per file' | 'processes' | 'short-lived' | 'debugging' | 'slab pages';
 
 /** What stands above the allocator in dumps and reports, and never in a trace. */
 const DUMP_FRAMES = anyOf(
@@ -27,6 +28,7 @@ const USER_MEMORY = anyOf(
 
 const NATURES_OF_FUNCTIONS: readonly (readonly [Nature, RegExp])[] = [
   ['user memory', USER_MEMORY],
+  ['per file', anyOf('(?:shmem|mqueue|hugetlbfs)_alloc_inode|lsm_inode_alloc|security_inode_alloc')],
   [
     'debugging',
     anyOf(
@@ -38,7 +40,7 @@ const NATURES_OF_FUNCTIONS: readonly (readonly [Nature, RegExp])[] = [
     'reclaimable',
     anyOf(
       'd_alloc|(?!sock_)\\w*alloc_inode|xfs_inode_alloc|alloc_buffer_head|xas_(?:alloc|nomem)|radix_tree_node_alloc',
-      'es_(?:insert|alloc)_extent|lsm_inode_alloc|security_inode_alloc',
+      'es_(?:insert|alloc)_extent',
     ),
   ],
   [
@@ -53,13 +55,15 @@ const NATURES_OF_FUNCTIONS: readonly (readonly [Nature, RegExp])[] = [
 ];
 
 const NATURES_OF_CACHES: readonly (readonly [Nature, RegExp])[] = [
+  ['user memory', anyOf('zspage\\S*|zs_handle\\S*|zswap_entry')],
+  ['per file', anyOf('(?:shmem|mqueue|hugetlbfs|lsm)_inode_cache|selinux_inode_security')],
   ['debugging', anyOf('kmemleak_\\w+|debug_objects_cache|kmalloc-no-objext-\\w+|ftrace_event_field|trace_event_file')],
   [
     'reclaimable',
     anyOf(
-      'dentry(?:_cache)?|(?!sock_)\\w*inode(?:_cache|_security)?|buffer_head|radix_tree_node|kmalloc-rcl-\\w+',
+      'dentry(?:_cache)?|(?!sock_)\\w*inode(?:_cache)?|buffer_head|radix_tree_node|kmalloc-rcl-\\w+',
       '(?:ext4_)?extent_status|ext4_groupinfo_\\w+|jbd2_journal_head|xfs_(?:ili|buf)|btrfs_extent_\\w+|f2fs_extent_\\w+|dquot',
-      'dnode_t|dmu_buf_impl_t|zfs_znode_cache|arc_buf_\\w+|abd_t|sa_cache|zio_(?:data_)?buf_\\w+|zspage\\S*|zs_handle\\S*',
+      'dnode_t|dmu_buf_impl_t|zfs_znode_cache|arc_buf_\\w+|abd_t|sa_cache|zio_(?:data_)?buf_\\w+',
     ),
   ],
   [

@@ -12,6 +12,7 @@ import { growth } from '../topics/growth/growth';
 import { overviewAnswer } from '../topics/overview/answer';
 import { type OwnerPage, ownerPage } from '../topics/owner/page';
 import type { OwnerChoice } from '../topics/owner/subject';
+import { SNAPSHOT_QUERIES } from '../topics/snapshots/queries';
 
 const MOST_MAPPED_BLOCKS = 4000;
 
@@ -33,6 +34,7 @@ function owner(analysis: Analysis, choice: OwnerChoice): { page: OwnerPage; repo
 }
 
 const QUERIES = {
+  ...SNAPSHOT_QUERIES,
   overviewAnswer: (analysis: Analysis) => overviewAnswer(analysis, allFindings(analysis)),
   machine: ({ catalog, selection }: Analysis) => machineOf(catalog, selection),
   growth,

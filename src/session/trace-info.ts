@@ -9,6 +9,7 @@ import { type Machine, machineOf } from '../model/machine';
 import type { ViewName } from '../model/views';
 import type { Memory, Status } from '../topics/allocations/allocations';
 import { type Caveat, caveats } from '../topics/health/caveats';
+import { snapshotViews } from '../topics/snapshots/views';
 import { type Weight, WEIGHTS } from '../topics/stacks/flame';
 
 export interface OfferedWeight {
@@ -94,7 +95,7 @@ export function traceInfo(wholeTrace: Analysis): TraceInfo {
     hasLines: lines !== undefined,
     memories: recordedFamilies(catalog).map(({ family }) => FAMILIES[family].option),
     weights: offeredWeights(wholeTrace),
-    views: ['overview', ...(hasRecording ? RECORDING_VIEWS : []), 'health'],
+    views: ['overview', ...(hasRecording ? RECORDING_VIEWS : []), ...snapshotViews(catalog.snapshots), 'health'],
     range: store.range,
     timebase: catalog.timebase,
     machine: machineOf(catalog),

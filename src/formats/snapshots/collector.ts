@@ -1,5 +1,6 @@
 // Gathers what the readers find in one file, within limits, and gives each snapshot its time.
 import { MAX_EXAMPLES } from '../../../assembly/schema/limits';
+import { KIB } from '../../shared/bytes';
 import { descending, getOrCreate } from '../../shared/lists';
 import { formatCount } from '../../shared/units';
 import type { Amount, Frame, Holder, Holding, Layout, Moment, SkippedLine, Snapshot, SnapshotFile } from './snapshot';
@@ -36,6 +37,10 @@ export function addTo(holdings: Map<string, Holding>, holder: Holder, amount: Pa
   holding.bytes += amount.bytes ?? 0;
   holding.pages += amount.pages ?? 0;
   holding.objects += amount.objects ?? 0;
+}
+
+export function isPageSize(bytes: number): boolean {
+  return bytes >= 4 * KIB && bytes <= 256 * KIB && Number.isInteger(Math.log2(bytes));
 }
 
 function rowsIn(snapshot: Snapshot): number {
@@ -134,7 +139,7 @@ export class Collector {
 
   /** Rows vote, so that a damaged one decides nothing. */
   suggestPageSize(bytes: number): void {
-    if (bytes < 4096 || bytes > 262144 || !Number.isInteger(Math.log2(bytes))) return;
+    if (!isPageSize(bytes)) return;
     this.pageSizeVotes.set(bytes, (this.pageSizeVotes.get(bytes) ?? 0) + 1);
   }
 

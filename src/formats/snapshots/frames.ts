@@ -14,7 +14,8 @@ const DECODED = /(?:^|\s)([\w.$]{1,256}) \([\w./-]+:\d[^)]*\)+(?: \[?([\w-]+)\]?
 /** The first `function+0x10/0x80 [module]` in a line, whatever stands around it. */
 export function namedFrameIn(line: string): Frame | undefined {
   const offset = OFFSET.exec(line);
-  if (offset === null) return undefined;
+  // A row of vmallocinfo holds a frame too, after its range of addresses.
+  if (offset === null || line.lastIndexOf('-0x', offset.index) >= 0) return undefined;
   const name = NAME_AT_END.exec(line.slice(0, offset.index))?.[0];
   if (name === undefined) return undefined;
   return { function: name, module: MODULE.exec(line.slice(offset.index + offset[0].length))?.[1] ?? null };

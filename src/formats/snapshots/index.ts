@@ -1,11 +1,11 @@
 // Snapshots and kernel logs, as people save and paste them. A file may hold any mix, so each line is offered to every reader.
-import { MAX_LINE_BYTES } from '../../../assembly/schema/limits';
 import { type Bytes, type Chunks, hasAt, indexOfText } from '../../shared/bytes';
 import { AllocinfoReader } from './allocinfo';
 import { Collector, LIMITS, type Limits, type LineReader } from './collector';
 import { FreeBlocksReader } from './free-blocks';
 import { KernelLogReader } from './kernel-log';
 import { KmemleakReader } from './kmemleak';
+import { linesIn, linesOf, NEWLINE, wholeLines } from './lines';
 import { MeminfoReader } from './meminfo';
 import { PageOwnerReader } from './page-owner';
 import { ShowStacksReader } from './show-stacks';
@@ -17,18 +17,10 @@ import { ZoneinfoReader } from './zoneinfo';
 
 export type { SnapshotFile };
 
-const NEWLINE = 0x0a;
 const PAGE_RECORD = 'Page allocated via order ';
 /** No snapshot has longer lines, and the patterns need not be quick on them. */
 const LONGEST_LINE = 2000;
-// eslint-disable-next-line no-control-regex
-const COLOUR = /\x1b(?:\[[0-9;?]*[A-Za-z]|\(B)/g;
-/** Byte-order marks, the spaces of web pages, and what becomes of those in a legacy code page. */
-const ODD_SPACE = /[\0\u00a0\u2002\u2003\u2007\u200b\u202f\ufeff\ufffd]/g;
-/** rsyslog writes `#012` for a newline within a message. */
-const LINE_END = /\n|#012/;
-
-const decoder = new TextDecoder();
+const MARKER = /(?:tracing_mark_write|\bb?print|\bb?puts): /;
 
 class MixedReader {
   private readonly pageOwner: PageOwnerReader;
@@ -65,10 +57,7 @@ class MixedReader {
     for (let at = 0; at < bytes.length;) {
       if (hasAt(bytes, at, PAGE_RECORD)) at = this.pageOwner.readRecords(bytes, at, bytes.length);
       const next = nextPageRecord(bytes, at + 1);
-      const text = decoder.decode(bytes.subarray(at, next)).replace(COLOUR, '').replace(ODD_SPACE, ' ');
-      const lines = text.split(LINE_END);
-      if (lines.at(-1) === '') lines.pop();
-      for (const line of lines) this.readLine(line.trimEnd());
+      for (const line of linesIn(bytes.subarray(at, next))) this.readLine(line);
       at = next;
     }
   }
@@ -102,41 +91,13 @@ function nextPageRecord(bytes: Bytes, from: number): number {
   return at < 0 ? bytes.length : at;
 }
 
-/** The same bytes in pieces that end with a line. Each is good until the next is asked for. */
-async function* wholeLines(chunks: Chunks, onOverlong: () => void): Chunks {
-  let buffer: Bytes = new Uint8Array(0);
-  let kept = 0;
-  for await (const chunk of chunks) {
-    if (buffer.length < kept + chunk.length) {
-      const larger = new Uint8Array(MAX_LINE_BYTES + chunk.length);
-      larger.set(buffer.subarray(0, kept));
-      buffer = larger;
-    }
-    buffer.set(chunk, kept);
-    const filled = kept + chunk.length;
-    const lastNewline = chunk.lastIndexOf(NEWLINE);
-    const end = lastNewline < 0 ? 0 : kept + lastNewline + 1;
-    if (end > 0) yield buffer.subarray(0, end);
-    kept = filled - end;
-    if (kept <= MAX_LINE_BYTES) buffer.copyWithin(0, end, filled);
-    else {
-      kept = 0;
-      onOverlong();
-    }
-  }
-  if (kept > 0) yield buffer.subarray(0, kept);
-}
-
 let signatures: readonly RegExp[] | undefined;
 
 /** Whether the start of a text shows a snapshot or a report. A trace's markers may quote anything, and do not count. */
 export function holdsSnapshots(opening: string): boolean {
   signatures ??= new MixedReader(new Collector(LIMITS)).signatures;
-  const text = opening.replace(ODD_SPACE, ' ');
-  const shown = signatures.filter((signature) => new RegExp(signature, 'm').test(text));
-  if (shown.length === 0) return false;
-  const lines = text.split('\n').filter((line) => !/(?:tracing_mark_write|\bb?print|\bb?puts): /.test(line));
-  return lines.some((line) => shown.some((signature) => signature.test(line.trimEnd())));
+  const lines = linesOf(opening).filter((line) => line.length <= LONGEST_LINE && !MARKER.test(line));
+  return signatures.some((signature) => lines.some((line) => signature.test(line)));
 }
 
 export async function readSnapshotFile(

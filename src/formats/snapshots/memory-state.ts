@@ -2,6 +2,7 @@
 // calls, which a log may part into as many lines, so this reads word by word and remembers where it is.
 import { MAX_ORDER } from '../../../assembly/schema/limits';
 import { KIB } from '../../shared/bytes';
+import { isPageSize } from './collector';
 import type { LoggedZone, LogReport } from './snapshot';
 
 const ZONE_NAMES = 'DMA32|DMA|Normal|HighMem|Movable|Device|CMA';
@@ -45,11 +46,7 @@ export class MemoryState {
     } else if (word.zone !== undefined) {
       this.zone = this.zoneNamed(word.zone);
     } else if (word.count !== undefined) {
-      if (zone?.blocks.length === 0) report.pageSize ??= Number(word.size) * KIB;
-      const isNextOrder = Number(word.size) * KIB === (report.pageSize ?? 0) * 2 ** (zone?.blocks.length ?? 0);
-      if (isNextOrder && zone !== undefined && zone.blocks.length <= MAX_ORDER) {
-        zone.blocks.push({ count: Number(word.count), types: '' });
-      }
+      this.readBlocks(Number(word.count), Number(word.size) * KIB);
     } else if (word.types !== undefined) {
       const block = zone?.blocks.at(-1);
       if (block !== undefined) block.types = word.types;
@@ -65,6 +62,17 @@ export class MemoryState {
       if (figures === undefined || figures.has(word.key) || figures.size >= MOST_KEYS) return;
       figures.set(word.key, Number(word.value) * (word.unit === undefined ? 1 : KIB));
     }
+  }
+
+  private readBlocks(count: number, blockBytes: number): void {
+    const { report, zone } = this;
+    if (zone === undefined) return;
+    if (zone.blocks.length === 0 && isPageSize(blockBytes)) report.pageSize ??= blockBytes;
+    const order = Math.log2(blockBytes / (report.pageSize ?? NaN));
+    if (!Number.isInteger(order) || order < zone.blocks.length || order > MAX_ORDER) return;
+    // A line that was wrapped within a word has lost an order.
+    while (zone.blocks.length < order) zone.blocks.push({ count: 0, types: '' });
+    zone.blocks.push({ count, types: '' });
   }
 
   private zoneNamed(name: string): LoggedZone | undefined {

@@ -1,6 +1,7 @@
 import snapshotsModule from '../../../build/snapshots.wasm?url&inline';
-import { type Bytes, decodeAscii } from '../../shared/bytes';
+import type { Bytes } from '../../shared/bytes';
 import { instantiate, viewOf } from '../../shared/wasm';
+import { linesIn } from './lines';
 
 /** Documented in assembly/formats/snapshots/page-owner.ts. */
 interface Exports {
@@ -20,7 +21,7 @@ interface Exports {
 export interface StackSum {
   /** The same number for the same text, in every dump. */
   readonly stack: number;
-  readonly text: () => string;
+  readonly lines: () => string[];
   readonly pages: number;
   readonly records: number;
 }
@@ -49,8 +50,8 @@ export class PageOwnerWasm {
     for (let stack = 0; stack < exports.stackCount(); stack++) {
       const records = exports.recordsOf(stack);
       if (records === 0) continue;
-      const text = () => decodeAscii(viewOf(exports.memory, exports.stackAddress(stack), exports.stackLength(stack)));
-      sums.push({ stack, text, records, pages: exports.pagesOf(stack) });
+      const lines = () => linesIn(viewOf(exports.memory, exports.stackAddress(stack), exports.stackLength(stack)));
+      sums.push({ stack, lines, records, pages: exports.pagesOf(stack) });
     }
     exports.clearSums();
     return sums;

@@ -13,7 +13,9 @@ const HEADING = /Page allocated via order (\d{1,2}),/;
 const ALLOCATED_AT = /(?:^|,? )ts (\d{1,19}) ns/;
 const PFN = /PFN (0x[0-9a-f]{1,13}|\d{1,15}) /;
 /** How page_owner_sort heads a group: `12 times:`, `12 times, 48 pages:` or `12 times, 48 pages, PID 7:`. */
-const GROUP = /(?:^|\s)(\d{1,15}) times(?:, (\d{1,15}) pages)?(?:,.*)?:$/;
+const GROUP = /(?:^|[>\]:])\s*(\d{1,15}) times(?:, (\d{1,15}) pages)?(?:,.*)?:$/;
+/** Nothing, or only a log's prefix or a mail's marks. */
+const BLANK = /(?:^|[>:]|\d\])$/;
 const REMARK = /Page has been migrated|Slab cache page|Charged (?:\(via objcg\) )?to |handle: -?\d+$/;
 /** A dump lists frames in rising order. Fewer than so many in a row may be chance, in a list put together by hand. */
 const RISING_FRAMES = 16;
@@ -109,16 +111,28 @@ export class PageOwnerReader implements LineReader {
 
   private readInto(record: PageRecord, line: string): boolean {
     const pfn = line.includes('PFN ') ? PFN.exec(line) : null;
-    const frame = pfn === null ? frameIn(line) : undefined;
+    const frame = pfn === null ? (frameIn(line) ?? this.handleIn(record, line)) : undefined;
     if (pfn !== null) record.pfn ??= Number(pfn[1]);
     else if (frame !== undefined && record.frames.length < MOST_FRAMES) record.frames.push(frame);
     if (pfn !== null || frame !== undefined) return true;
 
-    if (record.frames.length > 0 && !(line === '' && record.isDoubleSpaced)) this.closeRecord();
-    else if (line === '' && record.pfn === undefined) record.isDoubleSpaced = true;
-    else if (line === '' && !record.isDoubleSpaced) this.closeRecord();
+    if (BLANK.test(line)) {
+      record.isDoubleSpaced ||= record.pfn === undefined && record.frames.length === 0;
+      if (!record.isDoubleSpaced) this.closeRecord();
+      return false;
+    }
+    const isOver = record.frames.length > 0 ? REMARK.test(line) : !record.hasHeading;
+    if (isOver) this.closeRecord();
     // The time ends a long heading, which a terminal may have wrapped.
     return record.frames.length === 0 && this.readTime(record, line);
+  }
+
+  /** Newer kernels can be told to print a stack's number in its place. */
+  private handleIn({ frames }: PageRecord, line: string): Frame | undefined {
+    const handle = frames.length === 0 ? /handle: (-?\d{1,10})$/.exec(line) : null;
+    if (handle === null) return undefined;
+    this.collector.warn('Its pages have handles in place of stacks. Save page_owner with stacks to learn the owners.');
+    return { function: `handle ${handle[1]}`, module: null };
   }
 
   private openRecord(prefix: string, group?: { objects: number; pages: number }): PageRecord {
@@ -133,7 +147,7 @@ export class PageOwnerReader implements LineReader {
     if (this.record === undefined) return;
     const { pages, objects, order, frames, pfn, nanoseconds = 0, isGroup, hasHeading, prefix } = this.record;
     this.record = undefined;
-    // Prose can end in "3 times:" too.
+    // Prose can have a line "3 times:" too.
     if (!hasHeading && frames.length === 0) return this.collector.skip(`${prefix} ${objects} times:`, false);
     const place = isGroup ? undefined : pfn;
     if (place !== undefined && this.dump?.isFollowedBy(place) === true) this.closeDump();
@@ -152,8 +166,8 @@ export class PageOwnerReader implements LineReader {
     if (this.dump === undefined) return;
     const { holdings, time, nanoseconds } = this.dump;
     this.dump = undefined;
-    for (const { stack, text, pages, records } of this.wasm?.takeSums() ?? []) {
-      const { holder, strays } = this.holderOfStack.get(stack) ?? this.parseStack(stack, text());
+    for (const { stack, lines, pages, records } of this.wasm?.takeSums() ?? []) {
+      const { holder, strays } = this.holderOfStack.get(stack) ?? this.parseStack(stack, lines());
       for (const line of strays) this.collector.skip(line, true, records);
       addTo(holdings, holder, { pages, objects: records });
     }
@@ -167,13 +181,13 @@ export class PageOwnerReader implements LineReader {
     });
   }
 
-  private parseStack(stack: number, text: string): { holder: Holder; strays: string[] } {
+  private parseStack(stack: number, lines: readonly string[]): { holder: Holder; strays: string[] } {
     const frames: Frame[] = [];
     const strays: string[] = [];
-    for (const line of text.split('\n')) {
-      const frame = frameIn(line.trimEnd());
+    for (const line of lines) {
+      const frame = frameIn(line);
       if (frame !== undefined) frames.push(frame);
-      else if (line.trim() !== '') strays.push(line);
+      else if (line !== '') strays.push(line);
     }
     const parsed = { holder: this.collector.holder('', frames.slice(0, MOST_FRAMES)), strays };
     this.holderOfStack.set(stack, parsed);

@@ -25,7 +25,7 @@ export class SlabinfoReader implements LineReader {
       this.table.noteHeading();
       return true;
     }
-    if (line.includes('<active_objs>')) {
+    if (/<active_(?:objs|slabs)>/.test(line)) {
       this.table.close();
       return true;
     }

@@ -138,7 +138,7 @@ export function dateLine(line: string): { readonly time: Moment | undefined } | 
   if (line.length > LONGEST_DATE_LINE) return undefined;
   // A time that is followed by `name: ` begins some other message in a log.
   const clockAt = line.search(TIME_OF_DAY);
-  if (clockAt >= 0 && line.includes(': ', clockAt)) return undefined;
+  if (clockAt >= 0 && line.replace(/load average.*/, '').includes(': ', clockAt)) return undefined;
   if (clockAt >= 0) {
     const time = calendarTime(line);
     return time !== undefined || /\d\/\d\d?\/\d/.test(line) ? { time } : undefined;

@@ -4,7 +4,8 @@ import type { ZoneFigures, ZoneName, ZoneSnapshot } from './snapshot';
 const ZONE = /Node\s+(\d{1,4}),\s*zone\s+(\w+)$/;
 /** `high 43` is a watermark; `high: 0`, with a colon, is the limit of a per-CPU list. */
 const FIGURE = /(?:^|\s)(pages free|min|low|high|managed|spanned|start_pfn:|count:)\s+(\d{1,15})$/;
-const OTHER_LINE = /(?:^|\s)(?:[a-z_]+:?\s+\d+|per-node stats|pagesets|protection: \(.*\))$/;
+const OTHER_LINE =
+  /(?:^|\s)(?:(?:[a-z_]+|(?:cpu|high|batch|threshold|(?!nr_)[a-z]+_[a-z_]+):)\s+\d+|per-node stats|pagesets|protection: \(.*\))$/;
 const FIELDS: Record<string, keyof ZoneFigures> = {
   'pages free': 'free',
   min: 'min',

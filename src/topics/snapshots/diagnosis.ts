@@ -42,6 +42,8 @@ const ZONE_ORDER = ['DMA', 'DMA32', 'Normal', 'HighMem', 'Movable', 'CMA', 'Devi
 /** The OOM killer is called before the watermark is quite reached, and memory moves while a report is printed. */
 const SLACK = 2;
 const USUAL_ORDERS = 11;
+/** Of a zone's free memory; the two are printed at different moments. */
+const WHOLE_LIST_SHARE = 0.9;
 
 function highestZone(mask: number): string {
   if (mask & GFP.dma) return 'DMA';
@@ -73,10 +75,12 @@ function viewsOf(report: LogReport, pageSize: number): ZoneView[] {
   // The letters are migrate types: isolated blocks serve nobody, CMA only movable requests, HighAtomic only atomic ones.
   const barred = `I${isMovable ? '' : 'C'}${cannotWait(report) ? '' : 'H'}`;
   return report.zones.map((zone) => {
-    const { figures, blocks } = zone;
-    const listedBytes =
-      blocks.length === 0 ? null : blocks.reduce((sum, { count }, size) => sum + count * 2 ** size * pageSize, 0);
-    const freeBytes = figures.get('free') ?? listedBytes;
+    const { figures } = zone;
+    const listedBytes = zone.blocks.reduce((sum, { count }, size) => sum + count * 2 ** size * pageSize, 0);
+    const freeBytes = figures.get('free') ?? (zone.blocks.length === 0 ? null : listedBytes);
+    // A list that was cut or garbled would pass for a lack of large blocks.
+    const isListWhole = zone.blocks.length >= USUAL_ORDERS || listedBytes >= WHOLE_LIST_SHARE * (freeBytes ?? 0);
+    const blocks = isListWhole ? zone.blocks : [];
     const fitting = blocks.map(({ count, types }, size) => {
       const isBarred = types !== '' && [...types].every((type) => barred.includes(type));
       return size >= order && !isBarred ? count : 0;

@@ -42,5 +42,5 @@ export function isExcused(analysis: Analysis, row: SnapshotRow): boolean {
   const total = totalMemory(analysis);
   const heavyBytes = total === undefined ? threshold('heavyAloneBytes') : threshold('heavyShare') * total;
   if (growthOf(row) >= heavyBytes) return false;
-  return nature === 'short-lived' || (nature === 'processes' && haveProcessesMultiplied(analysis));
+  return nature === 'processes' ? haveProcessesMultiplied(analysis) : nature === 'short-lived' || nature === 'per file';
 }

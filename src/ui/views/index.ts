@@ -12,6 +12,10 @@ import { Overview } from './overview';
 import { Owner } from './owner';
 import { Pages } from './pages';
 import { Slab } from './slab';
+import { Counters } from './snapshots/counters';
+import { FreeBlocks } from './snapshots/free-blocks';
+import { KernelLog } from './snapshots/kernel-log';
+import { SnapshotOwners } from './snapshots/owners';
 import { Stacks } from './stacks';
 import { Stalls } from './stalls';
 import { Tasks } from './tasks';
@@ -30,6 +34,10 @@ export const VIEWS: Partial<Record<ViewName, () => JSX.Element>> = {
   stacks: Stacks,
   tasks: Tasks,
   allocations: Allocations,
+  snapshots: Counters,
+  'snapshot-owners': SnapshotOwners,
+  'free-blocks': FreeBlocks,
+  'kernel-log': KernelLog,
   health: Health,
 };
 
