@@ -52,11 +52,26 @@ describe('objects that are born together', () => {
 
   test.each([
     [['copy_process', 'prepare_creds'], 'leak suspect'],
-    [['copy_process', 'prepare_creds', 'vm_area_dup'], 'unexplained growth'],
+    [['copy_process', 'prepare_creds', 'dup_fd'], 'unexplained growth'],
   ])('%j are a task that is lost, or one that runs: %s', async (sites, verdict) => {
     const report = await reportFor(together(sites));
     expect([rowOf(report, 'copy_process').verdict, rowOf(report, 'prepare_creds').verdict]).toEqual([verdict, verdict]);
   });
+});
+
+test('kernel threads that are started on demand are no leak', async () => {
+  const report = await reportFor(
+    having({ task: 'kthreadd', pid: 2 }, together(['copy_process', 'prepare_creds', 'alloc_pid'])),
+  );
+  expect(report.survivors.map((row) => row.verdict)).toEqual(Array(3).fill('unexplained growth'));
+});
+
+test('credentials leak when there are many more of them than running tasks', async () => {
+  const report = await reportFor([
+    ...together(['copy_process', 'dup_fd'], spread(20, 0, 1)),
+    ...together(['prepare_creds']),
+  ]);
+  expect(suspectsOf(report)).toEqual(['prepare_creds']);
 });
 
 describe('what is known about the kernel', () => {

@@ -7,7 +7,7 @@ import { roleOf } from '../../shared/event-types';
 import { cached } from '../../shared/lists';
 import { stemOf } from '../allocator-frames';
 import type { Catalog } from '../catalog';
-import { PROCESS_EXIT } from './holders';
+import { PROCESS_EXIT } from './tasks';
 
 /** A 1 for each task whose process ended. */
 export const endedTasks = cached((catalog: Catalog): Uint8Array => {

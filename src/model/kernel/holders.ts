@@ -301,14 +301,5 @@ export const HOLDERS: readonly Holder[] = [
 /** Open files and mounts hold on to their dentries and inodes. Where the two pile up together, those are no cache. */
 export const PINS_CACHES = anyOf('alloc_(?:empty_)?file|get_empty_filp|alloc_super|alloc_vfsmnt');
 
-/** Objects that a running process may have a use for, such as its open files. */
-export const HELD_BY_PROCESSES = anyOf('alloc_(?:empty_)?file|get_empty_filp|sk_prot_alloc|alloc_pipe_info|ep_insert');
-
-/** A task that piles up together with an address space is a process that runs. A leaked task has lost its own. */
-export const MAKES_TASKS = anyOf('copy_process|dup_task_struct|alloc_task_struct_node');
-
 /** These allocate an skb's head, which is freed in bulk, or kept for reuse on each CPU, with no slab event. */
 export const MAKES_SKB_HEADS = anyOf('(?:napi_|slab_)?(?:alloc|build)_skb|skb_clone');
-
-/** Where a process that ends frees its table of files. Each may be the call site, since the others end in tail calls. */
-export const PROCESS_EXIT = anyOf('do_exit|exit_(?:files|fs)|put_files_struct|free_fs_struct');

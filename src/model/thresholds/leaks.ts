@@ -33,6 +33,7 @@ export const LEAK_THRESHOLDS = {
   leakLongLives: [2, 'Leak: so many long lives are allowed besides'],
   leakYoung: [0.9, 'In flight: least share of the survivors that are young, or from the end of the range'],
   leakRecent: [0.2, 'In flight: the end of the range is this share of it'],
+  leakRecentSeconds: [2.5, 'In flight: growth that began this many seconds before the end is judged all the same'],
   leakConfident: [30, 'Confidence: fewer survivors are a doubt'],
   leakConfidentSeconds: [
     10,

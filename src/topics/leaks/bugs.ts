@@ -5,7 +5,7 @@ import type { Shape } from '../../engine/dictionary';
 import { stemOf } from '../../model/allocator-frames';
 import type { Analysis } from '../../model/analysis';
 import { isCacheAlloc } from '../../model/cache-names';
-import { MAKES_SKB_HEADS, MAKES_TASKS, PINS_CACHES } from '../../model/kernel/holders';
+import { MAKES_SKB_HEADS, PINS_CACHES } from '../../model/kernel/holders';
 import { threshold } from '../../model/thresholds';
 import { descending, getOrCreate } from '../../shared/lists';
 import type { Circumstances } from './circumstances';
@@ -14,6 +14,7 @@ import { accuse, type Case } from './judge';
 import { Births } from './together';
 import type { Growth } from './trend';
 import { type Judgement, unexplained, type Verdict } from './verdict';
+import type { Work } from './work';
 
 /** One bug, or one cache that the trace cannot vouch for. The first member holds the most. */
 export interface Bug {
@@ -22,19 +23,14 @@ export interface Bug {
   readonly bookkeeping: readonly Case[];
 }
 
-type Growing = Case & { readonly history: History; readonly growth: Growth };
-
-const MORE_PROCESSES = unexplained('It belongs to processes that were started and were still running at the end.', {
-  text: 'End the processes while recording. What outlives them is a leak.',
-  command: 'ps -e | wc -l',
-});
+type Growing = Case & { readonly history: History; readonly work: Work; readonly growth: Growth };
 
 const HEADS_ALONE = unexplained('Heads of skbs pile up without their data, as they do when they are freed in bulk.', {
   text: 'Record skb:consume_skb and skb:kfree_skb too, which show each skb that is released.',
 });
 
 function isGrowing(candidate: Case): candidate is Growing {
-  return candidate.history !== undefined && candidate.growth !== undefined;
+  return candidate.history !== undefined && candidate.work !== undefined && candidate.growth !== undefined;
 }
 
 function isSuspect({ judgement }: Case): boolean {
@@ -56,16 +52,14 @@ export class Kinship {
     const isPinned = (candidate: Growing): boolean =>
       pins.some((pin) => pin === candidate || this.shareRounds(pin, candidate));
     const caches = growing.filter((cache) => cache.judgement.hasSatellites === true && !isPinned(cache));
-    const ofProcesses = this.ofRunningProcesses(growing);
     return cases.map((candidate) => {
       if (!isGrowing(candidate)) return candidate;
-      if (ofProcesses.includes(candidate)) return { ...candidate, judgement: MORE_PROCESSES };
       if (this.isHeadAlone(candidate, growing)) return { ...candidate, judgement: HEADS_ALONE };
-      const { judgement, history, growth } = candidate;
+      const { judgement, history, work, growth } = candidate;
       const isCached = judgement.pattern === 'reclaimable cache' || judgement.hasSatellites === true;
       if (isPinned(candidate)) {
         return isCached
-          ? { ...candidate, judgement: accuse(this.analysis, history, growth, this.circumstances) }
+          ? { ...candidate, judgement: accuse(this.analysis, history, work, growth, this.circumstances) }
           : candidate;
       }
       // The dentries of files in tmpfs are no more reclaimable than their inodes.
@@ -92,19 +86,6 @@ export class Kinship {
     return groups
       .filter((members) => members.length > 0)
       .map((members) => ({ members, bookkeeping: this.bookkeepingOf(members, cases) }));
-  }
-
-  private ofRunningProcesses(growing: readonly Growing[]): Growing[] {
-    const suspects = growing.filter(isSuspect);
-    const spaces = growing.filter(({ judgement }) => judgement.pattern === 'process memory');
-    const tasks = suspects.filter(
-      (task) =>
-        MAKES_TASKS.test(stemOf(task.tally.owner.function)) && spaces.some((space) => this.shareRounds(task, space)),
-    );
-    if (tasks.length === 0) return [];
-    return suspects.filter((suspect) =>
-      [...tasks, ...spaces].some((other) => other === suspect || this.shareRounds(other, suspect)),
-    );
   }
 
   /** A leaked skb keeps its data too. The data of one that was freed in bulk goes with an event of its own. */

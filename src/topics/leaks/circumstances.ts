@@ -11,6 +11,7 @@ import { threshold } from '../../model/thresholds';
 import { familyOf, kindsOf } from '../../shared/event-types';
 import { ratio, sumOf } from '../../shared/lists';
 import type { History, Tally } from './histories';
+import { countRunningTasks } from './running-tasks';
 import type { Timing } from './trend';
 
 export interface Circumstances extends Timing {
@@ -22,6 +23,8 @@ export interface Circumstances extends Timing {
   readonly isPartial: boolean;
   /** No event is missing and no pointer is hashed, so an address that comes back was surely freed. */
   readonly areAddressesExact: boolean;
+  /** Started in the range, and not ended. */
+  readonly runningTasks: number;
   /** How many slab objects survive from the functions that match. */
   keptBy(functions: RegExp): number;
 }
@@ -55,6 +58,7 @@ export function circumstancesOf(analysis: Analysis, tallies: readonly Tally[]): 
     slicesAfter: Math.max(0, Math.floor((store.range.to - range.to) / sliceLength)),
     lostShare,
     isPartial,
+    runningTasks: countRunningTasks(catalog, tallies),
     keptBy: (functions) => sumOf(objects, ({ owner, kept }) => (functions.test(stemOf(owner.function)) ? kept : 0)),
     areAddressesExact: isWhole && store.count(Counter.HashedPointers) === 0,
   };

@@ -5,13 +5,15 @@ import { stemOf } from '../../model/allocator-frames';
 import type { Analysis } from '../../model/analysis';
 import { FAMILIES } from '../../model/families';
 import { endedTasks } from '../../model/kernel/exits';
-import { HELD_BY_PROCESSES, PROBE_KFREE_RCU } from '../../model/kernel/holders';
+import { PROBE_KFREE_RCU } from '../../model/kernel/holders';
+import { HELD_BY_PROCESSES } from '../../model/kernel/tasks';
 import type { Stay } from '../../model/modules';
 import { threshold } from '../../model/thresholds';
 import { formatCount, formatDuration, plural } from '../../shared/units';
 import { areFreesRecorded, type Circumstances, hasFreeEvents, mayBeDeferred, showsKfreeRcu } from './circumstances';
 import { explanationOf, mayBeReclaimable } from './explanations';
 import { type History, shareOf, type Tally } from './histories';
+import { isOfRunningTasks } from './running-tasks';
 import { type Growth, type Stillness, type Trend, trendOf } from './trend';
 import { leftoverOf } from './unloaded';
 import { held, type Judgement, tooLittle, unexplained } from './verdict';
@@ -30,6 +32,14 @@ export interface Case {
 
 const LONGER_TRACE = { text: 'Record for longer, and repeat the work all the while.' };
 const ONLY_A_PATTERN = 'Only the pattern of its growth speaks for this.';
+
+const MORE_TASKS = unexplained(
+  'It belongs to processes and threads that were started and were still running at the end.',
+  {
+    text: 'End them while recording, or wait until idle workers have gone. What outlives them is a leak.',
+    command: 'ps -eL | wc -l',
+  },
+);
 
 function freesSilently({ reused, everFreed, kept }: Tally, { areAddressesExact }: Circumstances): boolean {
   if (reused > 0 && everFreed === 0 && areAddressesExact) return true;
@@ -182,7 +192,13 @@ function doubtsOf(analysis: Analysis, history: History, growth: Growth, circumst
   ].filter((doubt) => doubt !== false);
 }
 
-export function accuse(analysis: Analysis, history: History, growth: Growth, circumstances: Circumstances): Judgement {
+export function accuse(
+  analysis: Analysis,
+  history: History,
+  work: Work,
+  growth: Growth,
+  circumstances: Circumstances,
+): Judgement {
   const { owner, allocs, kept, everFreed } = history;
   const { noun, check } = FAMILIES[owner.family];
   const { catalog, unit, range } = analysis;
@@ -192,7 +208,7 @@ export function accuse(analysis: Analysis, history: History, growth: Growth, cir
     everFreed === 0
       ? `None of its ${plural(allocs, noun)} was freed.`
       : `${formatCount(kept)} of its ${plural(allocs, noun)} were never freed, and have outlived the others.`,
-    `They pile up in step with ${growth.clock.label}.`,
+    `They pile up in step with ${work.clocks[growth.clock].label}.`,
     owner.isOrphaned && 'The processes whose memory this was have ended.',
     growth.endsWithWork &&
       `Growth ended when the work did, some ${formatDuration(quiet, unit)} before the trace: deferred frees have had that long.`,
@@ -209,10 +225,18 @@ function isRepeatedWork({ catalog }: Analysis, { sample }: History, { rounds }: 
   return pids.size >= threshold('leakProcesses') || rounds >= threshold('leakRounds');
 }
 
-function judgeTrend(analysis: Analysis, history: History, trend: Trend, circumstances: Circumstances): Judgement {
+function judgeTrend(
+  analysis: Analysis,
+  history: History,
+  work: Work,
+  trend: Trend,
+  circumstances: Circumstances,
+): Judgement {
   const explanation = explanationOf(analysis, history, circumstances);
   if (trend.shape === 'steady') {
-    return explanation ?? weakness(history, circumstances) ?? accuse(analysis, history, trend, circumstances);
+    if (explanation !== undefined) return explanation;
+    if (isOfRunningTasks(analysis.catalog, history, circumstances.runningTasks)) return MORE_TASKS;
+    return weakness(history, circumstances) ?? accuse(analysis, history, work, trend, circumstances);
   }
   const byPattern = judgeStillness(trend.shape, history);
   const saysMore =
@@ -227,7 +251,9 @@ export function judgeByHistory(analysis: Analysis, history: History, work: Work,
   const trend = trendOf(history.births, work, isRepeatedWork(analysis, history, work), circumstances);
   const known = { tally: history, history, work, growth: trend.shape === 'steady' ? trend : undefined };
   const judgement =
-    history.kept < threshold('leakSurvivors') ? tooFew(history) : judgeTrend(analysis, history, trend, circumstances);
+    history.kept < threshold('leakSurvivors')
+      ? tooFew(history)
+      : judgeTrend(analysis, history, work, trend, circumstances);
   const leftover = leftoverOf(analysis, history, circumstances);
   // A trend that accuses says more than a leftover that only puzzles.
   if (

@@ -146,7 +146,7 @@ const allEntries = cached(({ analysis, cases, bugs }: Cases): LeakEntry[] => {
     const others = [...(bug?.members ?? []), ...(bug?.bookkeeping ?? [])].filter((member) => member !== own);
     const companions = others.map(({ tally }) => tally.owner);
     const judgement = judgementIn(bug, own);
-    const clock = own.growth?.clock ?? own.work?.clocks[0];
+    const clock = own.work?.clocks[own.growth?.clock ?? 0];
     return {
       owner,
       row: rowOf(analysis, own, judgement, companions),

@@ -17,8 +17,8 @@ export interface Growth extends Stretch {
   readonly shape: 'steady';
   readonly survivors: number;
   readonly perSlice: number;
-  /** The work with which it keeps step. */
-  readonly clock: Clock;
+  /** The work with which it keeps step, as an index into its clocks. */
+  readonly clock: number;
   /** Whether it ended with that work, and the trace went on. */
   readonly endsWithWork: boolean;
 }
@@ -32,6 +32,14 @@ export type Stillness =
   'untrusted' | 'turning over' | 'young' | 'few' | 'brief' | 'lumpy' | 'stopped' | 'fading' | 'wavering';
 
 export type Trend = Growth | { readonly shape: Stillness };
+
+/** The survivors that are too old to be still waiting for their free, and the work that made them. */
+interface OldPart {
+  readonly births: readonly number[];
+  readonly clocks: readonly Clock[];
+  /** Whether the owner keeps what it frees for more than a slice, as a queue does. */
+  readonly hasQueue: boolean;
+}
 
 /** For work that allocates too little to be counted. */
 const WALL_CLOCK = new Uint8Array(SLICES).fill(1);
@@ -108,8 +116,8 @@ function evennessOf(births: readonly number[], work: ArrayLike<number>, core: St
   return early - late > threshold('leakSignificance') * Math.sqrt(early + late) ? 'fading' : 'wavering';
 }
 
-/** `old` ends where survivors get too young to tell. `isRepeated` says that separate runs of some work made them. */
-function trendFrom(start: number, old: readonly number[], work: Work, isRepeated: boolean, timing: Timing): Trend {
+/** `isRepeated` says that separate runs of some work made the survivors. */
+function trendFrom(start: number, { births: old, clocks }: OldPart, isRepeated: boolean, timing: Timing): Trend {
   const births = withoutBursts(old);
   if (sum(births, start) < threshold('leakSurvivors')) return { shape: 'few' };
   const core = coreOf(births, start, threshold('leakStrays'));
@@ -119,7 +127,7 @@ function trendFrom(start: number, old: readonly number[], work: Work, isRepeated
   if (!isRepeated && isBrief) return { shape: 'brief' };
   if (!isRepeated && countMoments(filled, timing) < threshold('leakMoments')) return { shape: 'lumpy' };
 
-  const shapes = work.clocks.map(({ values }) => {
+  const shapes = clocks.map(({ values }) => {
     if (stopsBeforeWork(births, values, core)) return 'stopped';
     return isBrief ? 'steady' : evennessOf(births, values, core);
   });
@@ -131,49 +139,57 @@ function trendFrom(start: number, old: readonly number[], work: Work, isRepeated
     ...core,
     survivors: sum(counted, start),
     perSlice: sum(counted, core.from, core.to) / length,
-    clock: work.clocks[shapes.indexOf('steady')],
+    clock: shapes.indexOf('steady'),
     endsWithWork: old.length - core.to > threshold('leakSilence') * length + Math.max(0, ...gapsBetween(filled)),
   };
+}
+
+function oldPartOf(births: readonly number[], work: Work, timing: Timing): OldPart {
+  // A queue or cache that is no longer used frees nothing either, so ages count only up to the owner's last call.
+  const lastCall = Math.max(...filledSlices(births), ...filledSlices(work.freedBirths));
+  const end = lastCall + 1 + timing.slicesAfter;
+  const horizon = horizonOf(births, work.lifetimes, end);
+  if (horizon <= 1) return { births, clocks: work.clocks, hasQueue: false };
+
+  // A queue that is deeper than half the owner's time leaves too little to judge by.
+  const isTooDeep = horizon > (end - filledSlices(births)[0]) / 2;
+  const oldEnd = isTooDeep ? 0 : end - horizon;
+  const withoutYoung = (values: ArrayLike<number>): number[] =>
+    Array.from(values, (count, slice) => (slice >= oldEnd && slice <= lastCall ? 0 : count));
+  return {
+    births: withoutYoung(births).slice(0, SLICES + timing.slicesAfter - horizon),
+    clocks: work.clocks.map((clock) => ({ ...clock, values: withoutYoung(clock.values) })),
+    hasQueue: true,
+  };
+}
+
+/** Whether nearly all survivors come from the last stretch of the trace. */
+function isRecent(births: readonly number[], timing: Timing): boolean {
+  const recentFrom = Math.ceil(SLICES * (1 - threshold('leakRecent'))) + timing.slicesAfter;
+  return sum(births, recentFrom) >= threshold('leakYoung') * sum(births);
+}
+
+/** Recent growth counts once it has lasted, or when the same rounds of work have been seen to free their others. */
+function hasHadItsTime(growth: Growth, work: Work, isRepeated: boolean, { sliceSeconds = 0 }: Timing): boolean {
+  const freesOthers = isRepeated && sum(work.freedBirths, growth.from) >= threshold('leakSurvivors');
+  return freesOthers || (SLICES - growth.from) * sliceSeconds >= threshold('leakRecentSeconds');
 }
 
 export function trendOf(survivorBirths: ArrayLike<number>, work: Work, isRepeated: boolean, timing: Timing): Trend {
   const survivors = sum(survivorBirths);
   const births = Array.from(survivorBirths, (count, slice) => (slice < timing.firstTrustedSlice ? 0 : count));
-  if (sum(births) < threshold('leakSurvivors')) return { shape: sum(births) < survivors / 2 ? 'untrusted' : 'few' };
+  const isUntrusted = sum(births) < survivors / 2;
+  if (sum(births) < threshold('leakSurvivors')) return { shape: isUntrusted ? 'untrusted' : 'few' };
 
-  // A queue or cache that is no longer used frees nothing either, so ages count only up to the owner's last call.
-  const lastCall = Math.max(...filledSlices(births), ...filledSlices(work.freedBirths));
-  const end = lastCall + 1 + timing.slicesAfter;
-  const horizon = horizonOf(births, work.lifetimes, end);
-  const isQuick = horizon <= 1;
-  const oldEnd = isQuick ? SLICES : end - horizon;
-  const old = births
-    .map((count, slice) => (slice < oldEnd ? count : 0))
-    .slice(0, Math.max(0, SLICES + timing.slicesAfter - horizon));
-  const outlivesQueue = isQuick || horizon <= (end - filledSlices(births)[0]) / 2;
-  // The work that made the young survivors is no more a sign that growth has stopped than they are.
-  const shift = (values: ArrayLike<number>): number[] =>
-    Array.from(values, (count, slice) => (slice >= oldEnd && slice <= lastCall ? 0 : count));
-  const oldWork = { ...work, clocks: work.clocks.map((clock) => ({ ...clock, values: shift(clock.values) })) };
+  const old = oldPartOf(births, work, timing);
+  const trends = startsOf(old.births).map((start) => trendFrom(start, old, isRepeated, timing));
+  const growth = trends.find((trend) => trend.shape === 'steady');
+  const isYoung = isRecent(births, timing);
+  if (growth !== undefined && (!isYoung || hasHadItsTime(growth, work, isRepeated, timing))) return growth;
 
-  let trend: Trend = { shape: 'few' };
-  if (outlivesQueue && sum(old) >= threshold('leakSurvivors')) {
-    const trends = startsOf(old).map((start) => trendFrom(start, old, oldWork, isRepeated, timing));
-    trend = trends.find(({ shape }) => shape === 'steady') ?? trends[0];
-  }
-  const recentFrom = Math.ceil(SLICES * (1 - threshold('leakRecent'))) + timing.slicesAfter;
-  const isRecent = sum(births, recentFrom) >= threshold('leakYoung') * survivors;
-  const recentSeconds = (SLICES - filledSlices(births)[0]) * (timing.sliceSeconds ?? 0);
-  if (trend.shape === 'steady' && (!isRecent || recentSeconds >= threshold('leakConfidentSeconds'))) {
-    return { ...trend, clock: work.clocks[oldWork.clocks.indexOf(trend.clock as (typeof oldWork.clocks)[number])] };
-  }
-  if (sum(births) < survivors / 2) return { shape: 'untrusted' };
-  if (
-    !isQuick &&
-    (!outlivesQueue || sum(old) < survivors / 2) &&
-    sum(work.lifetimes, 1) >= threshold('leakSurvivors')
-  ) {
-    return { shape: 'turning over' };
-  }
-  return isRecent ? { shape: 'young' } : trend;
+  if (isUntrusted) return { shape: 'untrusted' };
+  const turnsOver =
+    old.hasQueue && sum(old.births) < survivors / 2 && sum(work.lifetimes, 1) >= threshold('leakSurvivors');
+  if (turnsOver) return { shape: 'turning over' };
+  return isYoung ? { shape: 'young' } : (trends.at(0) ?? { shape: 'few' });
 }
