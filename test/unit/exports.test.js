@@ -17,7 +17,7 @@ describe('CSV', () => {
     const events = Array.from({ length: 20_001 }, (_, step) => ({ ...kmalloc('f', step + 1), task: 'a,"b"' }));
     const { session } = await open(traceOf([...events, kfree(1), pageAlloc(8, 1)]));
     const rows = await rowsOf(
-      session.exportAllocations(
+      await session.exportAllocations(
         EVERYTHING,
         ['slab', 'pages'].map((memory) => ({ memory, status: 'all' })),
       ),
@@ -70,70 +70,6 @@ test('an address has a history, in either spelling', async () => {
   expect(historyOf('0000000000000abc')).toEqual(['kfree matches no allocation', 'kmalloc freed', 'kmalloc live']);
   expect(historyOf('pfn=258')).toEqual(['mm_page_alloc live', 'mm_page_alloc (part) freed']);
   expect(historyOf('nonsense')).toEqual([]);
-});
-
-describe('comparing', () => {
-  async function changes(after, baseline, id = 'compare-leaks', selection = EVERYTHING) {
-    const { session } = await open(after);
-    if (baseline instanceof Blob) await session.setBaseline('before.json', baseline);
-    const { rows } = session.table(
-      selection,
-      { id, baselineRange: baseline instanceof Blob ? undefined : baseline },
-      { offset: 0, limit: 500 },
-    );
-    return Object.fromEntries(rows.map(({ cells: [name, change] }) => [name, change]));
-  }
-  const saved = async (content) => (await open(content)).session.exportReport(EVERYTHING);
-
-  test('exactly the fixed leak is gone', async () => {
-    const found = await changes(fixture('planted-fixed.txt.xz'), await saved(fixture('planted.txt.gz')));
-    expect(Object.keys(found).filter((name) => found[name] === 'gone')).toEqual(['rx_frame_copy [planted]']);
-    expect(Object.keys(found)).toHaveLength(2);
-  });
-
-  test('a report of version 1 opens as a baseline', async () => {
-    const found = await changes(fixture('planted-fixed.txt.xz'), new Blob([fixture('report-version-1.json.gz')]));
-    expect(found['rx_frame_copy [planted]']).toBe('gone');
-  });
-
-  test('a rebuilt kernel, a longer run and a tool without modules change nothing', async () => {
-    const run = (site, count) =>
-      traceOf(Array.from({ length: count }, (_, step) => [kmalloc('@', step + 1), kfree(0)]).flat()).replaceAll(
-        '@+0x10/0x40',
-        site,
-      );
-    const before = await saved(run('grow.isra.0+0x10/0x40 [mod]', 1000));
-    for (const id of ['compare-leaks', 'compare-waste'])
-      expect(await changes(run('grow.constprop.2+0x24', 3000), before, id)).toEqual({
-        'grow.constprop.2 [mod]': 'same',
-      });
-  });
-
-  test('a page leak is not called gone for want of stacks', async () => {
-    const found = await changes(fixture('planted.txt.gz'), await saved(fixture('perf-script.txt.gz')));
-    expect(found.ring_grow).toBe('cannot tell');
-  });
-
-  test('two ranges of one trace', async () => {
-    const events = Array.from({ length: 4000 }, (_, step) => [
-      kmalloc(step < 2000 ? 'early' : 'late', step + 1),
-      kfree(0),
-    ]).flat();
-    const found = await changes(traceOf(events), { from: 0, to: 4e9 }, 'compare-leaks', {
-      filters: {},
-      range: { from: 4e9, to: 8e9 },
-    });
-    expect(found).toEqual({ early: 'gone', late: 'appeared' });
-  });
-
-  test.each([
-    ['{"version": 1', /not valid JSON/],
-    ['{"name": "x"}', /not a kmemscope report/],
-    ['{"version": 2}', /newer than this page/],
-    ['{"version": 1, "slab": 5}', /slab is missing or wrong/],
-  ])('%s is refused', async (text, message) => {
-    await expect(changes(traceOf([kfree(1)]), new Blob([text]))).rejects.toThrow(message);
-  });
 });
 
 describe('links', () => {

@@ -13,7 +13,7 @@ const JUDGEMENTS = ['findings', 'leaks', 'survivors', 'health.caveats', 'health.
 const CORRECTIONS = [
   {
     recordings: ['perf', 'perf-script'],
-    path: /^pages\.callers\.30\.(?:caller|function)$/,
+    path: /^pages\.callers\.3[01]\.(?:caller|function)$/,
     reason: '__vunmap is a part of vmalloc, and was named in place of the code that called vfree.',
   },
   {

@@ -26,7 +26,7 @@ describe('a real recording', async () => {
   const trace = await open(fixture('stalls.txt.xz'));
   const report = await trace.report();
 
-  test('has the stalls that the kernel counted, by task', () => {
+  test('has its stalls by task, with their times and outcomes', () => {
     expect(report.stalls).toMatchObject({
       directReclaims: 36,
       directCompactions: 31,
@@ -74,6 +74,37 @@ describe('a real recording', async () => {
   test.each(['stalls-activity', 'stalls-task', 'stalls-order'])('has all of the time lost in the chart %s', (id) => {
     const values = trace.session.chart(EVERYTHING, id).series.flatMap((series) => series.values);
     expect(values.reduce((sum, value) => sum + value)).toBeCloseTo(report.stalls.timeLost, 6);
+  });
+});
+
+test('a trace.dat of 6.1 gives what its text gives, and agrees with /proc/vmstat', async () => {
+  for (const name of ['stalls-6.1.txt.xz', 'stalls-6.1.dat.xz']) {
+    const { stalls } = await reportOf(fixture(name));
+    expect(stalls).toMatchObject({
+      directReclaims: 53,
+      directCompactions: 11,
+      timeLost: expect.closeTo(0.5391, 4),
+      highOrderRequests: [{ task: 'database', function: 'alloc_buddy_huge_page.isra.0', order: 9 }],
+      victims: [{ victim: 'tail-147' }],
+    });
+    // compact_stall rose by 9: it leaves out the requests that did not start.
+    expect(outcomesOf(stalls)).toEqual([
+      '1 complete',
+      '2 not started',
+      '2 partial_skipped',
+      '24 progress',
+      '29 no progress',
+      '6 success',
+    ]);
+  }
+});
+
+test('a trace without these events has no time lost, which is not the same as none', async () => {
+  expect(await stallsIn([])).toMatchObject({
+    directReclaims: 0,
+    timeLost: null,
+    reclaimTime: null,
+    compactionTime: null,
   });
 });
 

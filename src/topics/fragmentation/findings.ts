@@ -50,11 +50,20 @@ function stepInWords({ machine: { pageSize, pageblockOrder, nodes } }: Analysis)
   return nodes.source === 'assumed' ? `${step} KiB for each NUMA node` : `${step} KiB`;
 }
 
+function isPolluting(analysis: Analysis, fallbacks: number): boolean {
+  const isFrequent = analysis.unit !== 'seconds' || loadOf(analysis, fallbacks) >= threshold('pollutingRate');
+  return isFrequent && fallbacks >= threshold('pollutingFallbacks');
+}
+
+function isHeavy(analysis: Analysis, fallbacks: number): boolean {
+  return loadOf(analysis, fallbacks) >= threshold('movableFallbackRate');
+}
+
 /** Movable pages can be migrated out of a foreign block. Any other kind spoils it for as long as it is held. */
 export function fragmentationFindings(analysis: Analysis): Finding[] {
   const { catalog } = analysis;
   const { events, severe, changedOwnership } = fallbackTotals(analysis);
-  if (events === 0) return [];
+  if (!isPolluting(analysis, events) && !isHeavy(analysis, events)) return [];
   const scans = analysis.scansOf((shape) => isSurelyFragmenting(analysis, shape));
   const byEachTask = scans.tallies(eachTask(catalog));
   const fragmenting = byEachTask.sum(Tally.Fallbacks);
@@ -62,10 +71,8 @@ export function fragmentationFindings(analysis: Analysis): Finding[] {
     .scansOf((shape) => isSurelyFragmenting(analysis, shape) && catalog.typeName(shape.migratetype) !== MOVABLE)
     .tallies(everything(catalog))
     .sum(Tally.Fallbacks);
-  const pollutes =
-    lasting >= threshold('pollutingFallbacks') &&
-    (analysis.unit !== 'seconds' || loadOf(analysis, lasting) >= threshold('pollutingRate'));
-  if (!pollutes && loadOf(analysis, fragmenting) < threshold('movableFallbackRate')) return [];
+  const pollutes = isPolluting(analysis, lasting);
+  if (!pollutes && !isHeavy(analysis, fragmenting)) return [];
 
   const tasks = byTask(analysis, byEachTask.column(Tally.Fallbacks));
   const culprits = largestShares(tasks).map(({ name }) => name);

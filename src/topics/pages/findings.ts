@@ -33,7 +33,7 @@ function lockFindings(analysis: Analysis): Finding[] {
       ],
       chart: bars('Takings', talliesOverTime(analysis, LOCK_TAKINGS)),
       evidence: `${formatCount(lockTakings - direct)} takings refilled or drained a per-CPU list, and ${formatCount(direct)} took a single block. Most are by ${leaders(tasks)}.`,
-      advice: `${remedy} perf lock contention shows whether CPUs wait for it.`,
+      advice: `${remedy} To see whether CPUs wait for the lock, run perf lock contention.`,
       link: { view: 'pages', options: { by: 'task' } },
       action: 'See who takes it',
     },

@@ -89,7 +89,7 @@ export function pressureFindings(analysis: Analysis): Finding[] {
         { label: 'Of all page frees', value: formatPercent(reclaimed / frees) },
       ],
       chart: bars('Frees by reclaim', freesOverTime(analysis, reclaim)),
-      evidence: `They are by ${leaders(shares)}.${hasStacks ? '' : ' Without stacks, reclaim by other tasks cannot be seen.'}`,
+      evidence: `Most are by ${leaders(shares)}.${hasStacks ? '' : ' Without stacks, reclaim by other tasks cannot be seen.'}`,
       advice:
         'Reading more files than fit in memory does this harmlessly. To see whether tasks wait for it, record the stalls.',
       command: scriptCommand({ question: 'stalls' }),

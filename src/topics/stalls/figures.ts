@@ -6,6 +6,7 @@ import type { Analysis } from '../../model/analysis';
 import { rowFilter } from '../../model/row-filter';
 import { eventsOf, type StoredEvent } from '../../model/stored-events';
 import { cached, descending, getOrCreate, sumOf } from '../../shared/lists';
+import { isRecorded } from '../recorded';
 import { type Activity, type Episode, episodes, isStallEvent } from './episodes';
 
 const STACK_FRAMES_SHOWN = 8;
@@ -77,15 +78,17 @@ export interface StallFigures {
   readonly kswapdWakeups: number;
 }
 
-function figuresOf(stalls: readonly Stall[], kswapdWakeups: number): StallFigures {
+function figuresOf({ catalog }: Analysis, stalls: readonly Stall[], kswapdWakeups: number): StallFigures {
   const reclaims = stalls.filter(({ activity }) => activity === 'reclaim');
   const compactions = stalls.filter(({ activity }) => activity === 'compaction');
+  const showsReclaim = isRecorded(catalog, 'directReclaims');
+  const showsCompaction = isRecorded(catalog, 'directCompactions');
   return {
     directReclaims: reclaims.length,
     directCompactions: compactions.length,
-    timeLost: timeIn(stalls),
-    reclaimTime: timeIn(reclaims),
-    compactionTime: timeIn(compactions),
+    timeLost: showsReclaim || showsCompaction ? timeIn(stalls) : null,
+    reclaimTime: showsReclaim ? timeIn(reclaims) : null,
+    compactionTime: showsCompaction ? timeIn(compactions) : null,
     longestStall: longestOf(stalls),
     reclaimedPages: sumOf(reclaims, (stall) => stall.reclaimedPages),
     fruitless: stalls.filter((stall) => stall.isFruitless).length,
@@ -95,7 +98,7 @@ function figuresOf(stalls: readonly Stall[], kswapdWakeups: number): StallFigure
 }
 
 export const stallTotals = cached((analysis: Analysis) =>
-  figuresOf(allStalls(analysis), eventsOfKind(analysis, Kind.WakeupKswapd).length),
+  figuresOf(analysis, allStalls(analysis), eventsOfKind(analysis, Kind.WakeupKswapd).length),
 );
 
 export function taskOf({ catalog }: Analysis, { task }: StoredEvent): string {
@@ -131,7 +134,7 @@ function requestsBy<Group extends object>(describe: (analysis: Analysis, request
     }
     const rows = [...groups.values()].map(({ group, stalls, wakeups }) => ({
       ...group,
-      ...figuresOf(stalls, wakeups),
+      ...figuresOf(analysis, stalls, wakeups),
     }));
     const byCount = descending(rows, (row) => row.directReclaims + row.directCompactions + row.kswapdWakeups);
     return descending(byCount, (row) => row.timeLost ?? 0);
