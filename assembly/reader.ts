@@ -18,3 +18,12 @@ export { decodePages, setTimeConversion } from './formats/ring-buffer/ring-buffe
 export { release, setClock, waitingEvents } from './formats/binary/sorter';
 export { nameTask } from './formats/binary/task-names';
 export { setMachine } from './formats/binary/words';
+export {
+  bundleStart,
+  decodeBundle,
+  markLateStart,
+  openBundle,
+  perfettoCount,
+  previousBundleEnd,
+} from './formats/perfetto/bundles';
+export { firstNamesAddress, firstNamesBytes } from './formats/perfetto/tasks';

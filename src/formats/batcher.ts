@@ -26,14 +26,29 @@ export class Batcher {
   /** Releases the events from before `limit`, giving each batch as it fills. END_OF_TIME gives the last one too. */
   *release(limit: bigint, progress: number): Generator<BinaryStep> {
     for (let full = true; full;) {
-      this.events += this.timed(() => this.reader.exports.release(limit, this.batchEvents - this.events));
-      full = this.events === this.batchEvents;
+      full = this.fill(limit);
       if (!full && limit !== END_OF_TIME && progress < this.reported + PROGRESS_STEP) return;
-      this.reported = progress;
-      const batch = this.timed(() => this.reader.takeBatch());
-      const step = { batch, progress, busyMs: this.busyMs, waitingEvents: this.reader.exports.waitingEvents() };
-      this.events = this.busyMs = 0;
-      yield step;
+      yield this.takeStep(progress);
     }
+  }
+
+  /** Gives one batch of the oldest events, whether or not their place is certain. */
+  releaseOldest(progress: number): BinaryStep {
+    this.fill(END_OF_TIME);
+    return this.takeStep(progress);
+  }
+
+  /** True when the batch is full. */
+  private fill(limit: bigint): boolean {
+    this.events += this.timed(() => this.reader.exports.release(limit, this.batchEvents - this.events));
+    return this.events === this.batchEvents;
+  }
+
+  private takeStep(progress: number): BinaryStep {
+    this.reported = progress;
+    const batch = this.timed(() => this.reader.takeBatch());
+    const step = { batch, progress, busyMs: this.busyMs, waitingEvents: this.reader.exports.waitingEvents() };
+    this.events = this.busyMs = 0;
+    return step;
   }
 }

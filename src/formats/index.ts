@@ -1,6 +1,7 @@
 // Every format that is read. A new one is a folder and a line here.
 import type { EventFormat, Format } from './format';
 import { PERF_DATA } from './perf/format';
+import { PERFETTO } from './perfetto/format';
 import { SCRIPT_NOTES } from './script-notes/format';
 import { SNAPSHOTS } from './snapshots/format';
 import { SYMBOLS } from './symbols/format';
@@ -12,6 +13,7 @@ import { TRACE_DAT } from './trace-dat/format';
 export const FORMATS: readonly Format[] = [
   TRACE_DAT,
   PERF_DATA,
+  PERFETTO,
   SCRIPT_NOTES,
   SYMBOLS,
   TEXT,

@@ -1,6 +1,7 @@
 import type { Kind } from '../../assembly/schema/events';
 import type { Field, Storage } from '../../assembly/schema/fields';
 import type { PerfLoss } from '../../assembly/schema/perf';
+import type { PerfettoCount } from '../../assembly/schema/perfetto';
 import readerModule from '../../build/reader.wasm?url&inline';
 import { type Bytes, type Chunks, MIB } from '../shared/bytes';
 import { instantiate, viewOf, warmUp } from '../shared/wasm';
@@ -42,6 +43,15 @@ export interface ReaderExports {
   finishPerfFile(): void;
   latestPerfSampleTime(): bigint;
   silentPerfBuffers(): number;
+
+  openBundle(): number;
+  bundleStart(): bigint;
+  previousBundleEnd(): bigint;
+  decodeBundle(sequence: number, reached: bigint, followsDroppedPackets: boolean): bigint;
+  markLateStart(cpu: number, time: bigint): void;
+  perfettoCount(what: PerfettoCount): number;
+  firstNamesAddress(): number;
+  firstNamesBytes(): number;
 }
 
 /** One instance of the reader module. It numbers what it sees, so its batches must be joined in the order made. */

@@ -21,6 +21,8 @@ export interface Recording {
   subBufferSize?: number;
   gfpNames?: GfpNames;
   kallsyms?: Bytes;
+  /** By pid, for tasks that had no name yet when their events were passed on. */
+  taskNames?: ReadonlyMap<number, string>;
   /** Lost events according to the recorder's own closing statistics. */
   statedLosses?: number;
   /** The recorder counted losses by event, so the stated ones are ours alone. The counts in gaps include others'. */

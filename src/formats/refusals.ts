@@ -11,7 +11,6 @@ const UNPACK = 'Unpack it and open the trace inside; gzip, zstd, xz, zip and tar
 const FROM_CTF =
   'Convert it with "babeltrace2 --clock-seconds FOLDER > trace.txt 2>&1", where FOLDER holds the whole trace, ' +
   'and open trace.txt together with /proc/kallsyms of the same boot.';
-const FROM_PERFETTO = 'Convert it with "traceconv systrace IN OUT" and open OUT.';
 
 const SIGNATURES: readonly (readonly [at: number, magic: string, what: string, cure: string])[] = [
   [
@@ -42,21 +41,6 @@ const UNRELATED: readonly (readonly [at: number, magic: string, what: string])[]
   [0, 'SQLite format', 'an SQLite database'],
 ];
 
-/** A Perfetto trace is a run of protobuf packets: tag 0x0a, a varint length, that many bytes. */
-function isPerfetto(head: Uint8Array): boolean {
-  let at = 0;
-  for (let packets = 0; packets < 4 && at < head.length; packets++) {
-    if (head[at++] !== 0x0a) return false;
-    let length = 0;
-    for (let scale = 1, more = true; more && at < head.length; scale *= 128) {
-      length += (head[at] & 0x7f) * scale;
-      more = head[at++] >= 0x80;
-    }
-    at += length;
-  }
-  return head.subarray(0, 256).some((byte) => byte < 0x09 || (byte > 0x0d && byte < 0x1b));
-}
-
 export interface Refusal {
   readonly file: InputFile;
   /** What the file is, and what to do instead. */
@@ -69,7 +53,6 @@ export interface Refusal {
 function otherForm({ bytes, text }: Head): string | undefined {
   const known = SIGNATURES.find(([at, magic]) => hasAt(bytes, at, magic));
   if (known !== undefined) return `is ${known[2]}, which kmemscope does not read. ${known[3]}`;
-  if (isPerfetto(bytes)) return `is a Perfetto trace, which kmemscope does not read. ${FROM_PERFETTO}`;
   if (/^\s*\{\s*"version"\s*:\s*\d+/.test(text) && /"(?:events|generator)"/.test(text)) {
     return 'is a saved report, not a trace. Open a trace first, then choose the report as the baseline under Compare.';
   }

@@ -7,6 +7,7 @@ import { byTimeAndCpu, kallsymsOf } from '../support/binary-records.js';
 import { completed, kfree, kmalloc, pageAlloc, pageFree } from '../support/events.js';
 import { arbitraryEvents, modelOf } from '../support/model.js';
 import { perfDataOf, perfFolderOf, simpleperfOf } from '../support/perf-data-writer.js';
+import { perfettoOf } from '../support/perfetto-writer.js';
 import { traceDatOf } from '../support/trace-dat-writer.js';
 
 const FORMS = {
@@ -26,21 +27,21 @@ const FORMS = {
 
 const MACHINES = [{}, { bigEndian: true }, { long: 4 }, { long: 4, bigEndian: true }];
 
-describe.each(Object.entries(FORMS))('%s', (_, write) => {
-  test.each(MACHINES)('agrees with the plain model on %j', (machine) =>
-    fc.assert(
-      fc.asyncProperty(
-        arbitraryEvents({ wide: machine.long !== 4 }),
-        fc.constantFrom(7, 1000),
-        async (events, batchEvents) => {
-          expect(coreOf(await reportOf(write(events, machine), { batchEvents }))).toEqual(
-            modelOf(byTimeAndCpu(events)),
-          );
-        },
-      ),
-      { seed: 4, numRuns: 5, endOnFailure: true },
+function agreesWithModel(write, machine) {
+  return fc.assert(
+    fc.asyncProperty(
+      arbitraryEvents({ wide: machine.long !== 4 }),
+      fc.constantFrom(7, 1000),
+      async (events, batchEvents) => {
+        expect(coreOf(await reportOf(write(events, machine), { batchEvents }))).toEqual(modelOf(byTimeAndCpu(events)));
+      },
     ),
+    { seed: 4, numRuns: 5, endOnFailure: true },
   );
+}
+
+describe.each(Object.entries(FORMS))('%s', (_, write) => {
+  test.each(MACHINES)('agrees with the plain model on %j', (machine) => agreesWithModel(write, machine));
 
   test.each(MACHINES)('has names, flags, stacks, markers and losses on %j', async (machine) => {
     const events = [
@@ -75,6 +76,15 @@ describe.each(Object.entries(FORMS))('%s', (_, write) => {
     });
   });
 });
+
+describe.each([{}, { compression: 'deflate' }, { compression: 'zstd' }, { padsLengths: true }])(
+  'Perfetto with %j',
+  (form) => {
+    test.each([{}, { long: 4 }])('agrees with the plain model on %j', (machine) =>
+      agreesWithModel((events) => [perfettoOf(events, { ...form, ...machine }), kallsymsOf(machine)], machine),
+    );
+  },
+);
 
 const MANY = Array.from({ length: 2000 }, (_, step) => ({ ...kmalloc('alpha', 0x1000 + step), cpu: step % 2 }));
 

@@ -15,6 +15,7 @@ import {
   testMutations,
 } from '../support/mutation.js';
 import { perfDataOf, perfFolderOf, simpleperfOf } from '../support/perf-data-writer.js';
+import { perfettoOf } from '../support/perfetto-writer.js';
 import { traceDatOf } from '../support/trace-dat-writer.js';
 
 const EVENTS = fc
@@ -67,7 +68,22 @@ const FOLDERS = {
   'perf.data, --threads, its samples': folder.toReversed(),
 };
 
-testMutations({ ...TEXTS, ...CONTAINERS, ...BINARY_FILES, ...FOLDERS });
+const PERFETTO_EVENTS = [
+  ...EVENTS,
+  { name: 'percpu_alloc_percpu', fields: { size: 8, ptr: 0x3000, bytes_alloc: 32 } },
+  { name: 'module_load', fields: { name: 'extra' } },
+  { name: 'print', note: 'load begins', lostBefore: 3 },
+  { name: 'task_rename', renamed: [7, 'sh', 'cat'] },
+  { name: 'sched_switch', switchedTo: [9, 'ls'] },
+];
+const PERFETTO_FILES = {
+  Perfetto: perfettoOf(PERFETTO_EVENTS),
+  'Perfetto, old': perfettoOf(PERFETTO_EVENTS, { isOld: true, padsLengths: true, sequences: [2, 3] }),
+  'Perfetto, deflate': perfettoOf(PERFETTO_EVENTS, { compression: 'deflate' }),
+  'Perfetto, zstd': perfettoOf(PERFETTO_EVENTS, { compression: 'zstd' }),
+};
+
+testMutations({ ...TEXTS, ...CONTAINERS, ...BINARY_FILES, ...FOLDERS, ...PERFETTO_FILES });
 testCuts(BINARY_FILES);
 
 test.each(Object.keys(TEXTS))('the fast path and the by-key path agree on damaged %s', FUZZ_TEST, (name) =>

@@ -196,5 +196,5 @@ export class PerfRecords {
 }
 
 function isSimpleperfRecord(type: PerfRecord): boolean {
-  return type >= PerfRecord.FirstOfSimpleperf && type < 2 * PerfRecord.FirstOfSimpleperf;
+  return type >= PerfRecord.FirstOfSimpleperf;
 }

@@ -1,0 +1,136 @@
+// Reads a Perfetto trace in one pass, and says what it lacks.
+import { FirstNameAt, PerfettoCount } from '../../../assembly/schema/perfetto';
+import { decodeText } from '../../shared/bytes';
+import { Damage } from '../../shared/errors';
+import { plural } from '../../shared/units';
+import { viewOf } from '../../shared/wasm';
+import type { Source } from '../../source/source';
+import { Batcher, END_OF_TIME } from '../batcher';
+import { ReaderWasm } from '../reader-wasm';
+import type { BinaryReading, BinaryStep, Recording } from '../recording';
+import { Packet, PacketReader } from './packets';
+import type { Message } from './protobuf';
+import { Session } from './session';
+import { Streams } from './streams';
+
+/** Nothing is passed on until so many batches are waiting, which gives every data source time to show itself. */
+const BATCHES_BEFORE_START = 8;
+/** Past so many the oldest go even while a CPU is silent. The join counts any event that then comes too late. */
+const MOST_WAITING_BATCHES = 384;
+
+const NO_ALLOCATIONS =
+  'This Perfetto trace has no allocations, since the usual memory settings record counters only. To record them, add ' +
+  'ftrace_events: "kmem/*" to the ftrace_config, which on Android takes root and a userdebug build. The start page has ' +
+  'a whole config among its recipes, under Perfetto.';
+
+class PerfettoTrace {
+  readonly recording: Recording = { warnings: [] };
+  private readonly reader = new ReaderWasm();
+  private readonly batcher: Batcher;
+  private readonly session = new Session(this.recording);
+  private readonly streams = new Streams(this.reader);
+  private readonly packets = new PacketReader(
+    (packet) => this.take(packet),
+    () => this.noteDamage(),
+  );
+  /** A trace can hold several machines, whose addresses have nothing to do with each other. The host is 0. */
+  private machine: number | undefined;
+  private bundlesOfOtherMachines = 0;
+  private damagedPackets = 0;
+  private hasStarted = false;
+
+  constructor(private readonly batchEvents: number) {
+    this.batcher = new Batcher(this.reader, batchEvents);
+  }
+
+  async *read(source: Source): AsyncGenerator<BinaryStep> {
+    try {
+      for await (const chunk of source.read()) {
+        const steps = this.packets.push(chunk);
+        while ((await steps.next()).done !== true) yield* this.release(source.position / source.wrapped.origin.size);
+      }
+      this.packets.finish();
+    } catch (error) {
+      if (!(error instanceof Damage)) throw error;
+      this.recording.warnings.push(
+        `This Perfetto trace stops early (${error.message}), and only what comes before was read. ` +
+          'If Perfetto ended by itself and the original is whole, copy it again.',
+      );
+    }
+    if (this.session.hasOverwritten && !this.hasStarted) this.streams.markUnstatedStarts();
+    yield* this.batcher.release(END_OF_TIME, 1);
+    this.recording.statedLosses = this.session.lostEvents;
+    this.recording.confinedTo = this.session.confinedTo;
+    this.recording.taskNames = this.firstNames();
+    this.recording.warnings.push(...this.shortcomings(), ...source.warnings);
+  }
+
+  private take(packet: Message): void {
+    const machine = packet.number(Packet.Machine);
+    const hasBundle = packet.has(Packet.Bundle);
+    if (hasBundle) this.machine ??= machine;
+    if (machine !== (this.machine ?? 0)) {
+      if (hasBundle) this.bundlesOfOtherMachines++;
+      return;
+    }
+    const sequence = packet.number(Packet.Sequence);
+    if (packet.number(Packet.FollowsDropped) !== 0) this.streams.noteDroppedPackets(sequence);
+    if (hasBundle) this.batcher.timed(() => this.streams.decodeBundle(sequence, packet.bytes(Packet.Bundle)));
+    else this.session.take(packet);
+  }
+
+  private noteDamage(): void {
+    this.damagedPackets++;
+    this.streams.noteDamagedPacket();
+  }
+
+  private *release(progress: number): Generator<BinaryStep> {
+    const waitingBatches = (): number => this.reader.exports.waitingEvents() / this.batchEvents;
+    const mayStart = this.hasStarted || waitingBatches() >= BATCHES_BEFORE_START;
+    const settled = mayStart ? this.streams.settledTime(this.session.cpuCount) : undefined;
+    const isSettled = settled !== undefined && settled < END_OF_TIME;
+    this.hasStarted ||= isSettled || waitingBatches() > MOST_WAITING_BATCHES;
+    yield* this.batcher.release(isSettled ? settled : -END_OF_TIME, progress);
+    while (waitingBatches() > MOST_WAITING_BATCHES) yield this.batcher.releaseOldest(progress);
+  }
+
+  /** The kernel's own word goes before the list of threads, and that before a command line. */
+  private firstNames(): Map<number, string> {
+    const { exports } = this.reader;
+    const names = new Map([...this.session.programNames, ...this.session.threadNames]);
+    const entries = viewOf(exports.memory, exports.firstNamesAddress(), exports.firstNamesBytes());
+    const view = new DataView(entries.buffer, entries.byteOffset);
+    for (let at = 0; at < entries.length; at += FirstNameAt.End) {
+      const name = entries.subarray(at + FirstNameAt.Name, at + FirstNameAt.Pid);
+      names.set(view.getInt32(at + FirstNameAt.Pid, true), decodeText(name.subarray(0, name.indexOf(0))));
+    }
+    return names.set(0, '<idle>');
+  }
+
+  private *shortcomings(): Generator<string> {
+    const { session } = this;
+    const count = (what: PerfettoCount): number => this.reader.exports.perfettoCount(what);
+    if (count(PerfettoCount.Allocations) === 0) {
+      const refused = [...session.refusedEvents].join(', ');
+      yield refused === '' ? NO_ALLOCATIONS : `Perfetto could not turn on ${refused}. ${NO_ALLOCATIONS}`;
+    }
+    if (session.confinedTo !== undefined)
+      yield `Perfetto recorded only some ${session.confinedTo === 'cpus' ? 'CPUs' : 'threads'}. What the others freed is missing, and looks like a leak. Record without tids_to_trace and tracing_cpumask.`;
+    if (session.hasDiscarded)
+      yield 'A buffer of Perfetto’s filled up, so the end of the recording may be missing. Record with a larger size_kb, or with write_into_file.';
+    if (this.damagedPackets > 0)
+      yield `${plural(this.damagedPackets, 'packet is', 'packets are')} damaged, and the events there are missing. If the original is whole, copy it again.`;
+    if (count(PerfettoCount.Repeated) > 0)
+      yield `${plural(count(PerfettoCount.Repeated), 'event was', 'events were')} recorded by two data sources, and counted once.`;
+    if (count(PerfettoCount.Undescribed) > 0)
+      yield `${plural(count(PerfettoCount.Undescribed), 'event is', 'events are')} of kinds whose descriptions Perfetto’s ring overwrote, and may have been per-CPU or vmalloc events. Record with fill_policy: DISCARD.`;
+    if (this.bundlesOfOtherMachines > 0)
+      yield `This trace holds several machines, and only the first was read; ${plural(this.bundlesOfOtherMachines, 'packet')} of events from the others were left out.`;
+  }
+}
+
+export async function* readPerfetto(source: Source, batchEvents: number): BinaryReading {
+  const trace = new PerfettoTrace(batchEvents);
+  yield* trace.read(source);
+  return trace.recording;
+}
