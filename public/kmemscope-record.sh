@@ -170,6 +170,8 @@ make_instance() {
     fail "No tracing instance can be made in $tracefs. Run this as root, on a kernel that is not locked down."
   instance=$tracefs/instances/kmemscope-$$
   put 0 "$instance/tracing_on"
+  # The default clock need not agree between CPUs, and a free must never seem to come before its allocation.
+  put mono "$instance/trace_clock"
   # An instance starts with the options of whoever traced last. Older kernels lack some of these.
   for option in raw hex bin fields verbose latency-format sym-addr stacktrace userstacktrace; do
     put 0 "$instance/options/$option"

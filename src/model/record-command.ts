@@ -1,4 +1,5 @@
 // Command lines for public/kmemscope-record.sh.
+import { shellWord } from '../shared/shell';
 
 export const RECORD_SCRIPT = 'kmemscope-record.sh';
 
@@ -13,14 +14,6 @@ export interface RecordRequest {
   /** The `bytes_alloc` of the slab objects to record. */
   readonly size?: number;
   readonly seconds?: number;
-}
-
-/** A cache's name comes from the user's file, and must stay one word in a shell. */
-function shellWord(text: string): string {
-  if (/^[\w.:-]+$/.test(text)) return text;
-  // A terminal acts on control characters even between quotes.
-  const printable = text.replace(/\p{C}/gu, '?');
-  return `'${printable.replaceAll("'", "'\\''")}'`;
 }
 
 /** The script's arguments, ready for a shell. */
