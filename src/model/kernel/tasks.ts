@@ -14,6 +14,9 @@ export const PARTS_OF_TASKS = anyOf(
 /** The task that makes every kernel thread. Workqueues start theirs on demand, and end them after idle minutes. */
 export const STARTS_KERNEL_THREADS = 'kthreadd';
 
+/** Programs that write a recording to a file while it is being made. */
+export const RECORDERS = anyOf('perf|simpleperf|trace-cmd|traced(?:_probes)?|tracebox|lttng-consumerd');
+
 export const CACHED_STACKS_PER_CPU = 2;
 
 /** Objects that a running process may have a use for, such as its open files. */

@@ -3,9 +3,10 @@ import { Kind } from '../../../assembly/schema/events';
 import { Family } from '../../../assembly/schema/families';
 import { anyOf, stemOf } from '../../model/allocator-frames';
 import type { Analysis } from '../../model/analysis';
-import type { Catalog } from '../../model/catalog';
+import type { Catalog, Task } from '../../model/catalog';
 import type { Code } from '../../model/code-names';
 import { ADDRESS_SPACE, DROP_CACHES, type Holder, HOLDERS } from '../../model/kernel/holders';
+import { RECORDERS } from '../../model/kernel/tasks';
 import { threshold } from '../../model/thresholds';
 import { sumOf } from '../../shared/lists';
 import { type Circumstances, showsKfreeRcu } from './circumstances';
@@ -83,11 +84,24 @@ function isMovable({ catalog }: Analysis, { owner, sample }: History): boolean {
   return share >= threshold('knownShare');
 }
 
+/** The recording's own file, in the page cache or in tmpfs, and the pipes that it goes through. */
+function isRecordersOwn({ catalog }: Analysis, { owner, sample }: History): boolean {
+  const pids = catalog.trace.recording.script?.recorderPids ?? [];
+  const isRecorder = ({ name, pid }: Task): boolean => RECORDERS.test(name) || (pid !== null && pids.includes(pid));
+  if (owner.family !== Family.Page || owner.module !== null) return false;
+  return shareOf(sample, ({ task }) => isRecorder(catalog.tasks[task])) >= threshold('knownShare');
+}
+
 export function explanationOf(
   analysis: Analysis,
   history: History,
   circumstances: Circumstances,
 ): Judgement | undefined {
+  if (isRecordersOwn(analysis, history)) {
+    return held('recorder', 'The program that records took it, for the trace that it writes.', [], {
+      text: 'It must go with that file.',
+    });
+  }
   const known = byHolder(analysis, history, circumstances);
   if (known !== undefined) return known;
   if (isReclaimable(analysis, history)) {

@@ -41,6 +41,12 @@ const MORE_TASKS = unexplained(
   },
 );
 
+const TOO_SHORT = tooLittle('It grows, but so does any cache over so short a time. Record for longer.');
+
+function isTooShort({ seconds = Infinity }: Circumstances): boolean {
+  return seconds < threshold('leakSeconds');
+}
+
 function freesSilently({ reused, everFreed, kept }: Tally, { areAddressesExact }: Circumstances): boolean {
   if (reused > 0 && everFreed === 0 && areAddressesExact) return true;
   if (reused < threshold('reusedObjects') || reused < threshold('reusedShare') * (reused + kept)) return false;
@@ -150,8 +156,7 @@ function judgeStillness(shape: Stillness, { owner, kept, everFreed }: History): 
 /** For an owner that does grow with its work: a reason why this trace cannot call that a leak. */
 function weakness({ allocs, everFreed, kept }: History, circumstances: Circumstances): Judgement | undefined {
   const { seconds = Infinity, lostShare, isPartial } = circumstances;
-  if (seconds < threshold('leakSeconds'))
-    return tooLittle('It grows, but so does any cache over so short a time. Record for longer.');
+  if (isTooShort(circumstances)) return TOO_SHORT;
   if (isPartial) {
     return unexplained('It grows, but its frees may have run in tasks or on CPUs that were not recorded.', {
       text: 'Record the whole system.',
@@ -182,6 +187,7 @@ function doubtsOf(analysis: Analysis, history: History, growth: Growth, circumst
         ? 'A deferred free such as kfree_rcu could outlast so short a trace.'
         : 'The trace follows them only for a short time.'),
     lostShare > 0 && 'Events were lost.',
+    owner.isAddress && 'Without symbols, the kernel’s known caches and late freers cannot be told from leaks.',
     !hasFreeEvents(catalog, history) &&
       'The trace holds no free of this kind at all, so that event may not have been enabled.',
     reused > 0 && `${plural(reused, 'address', 'addresses')} came back without a free.`,
@@ -239,6 +245,7 @@ function judgeTrend(
     return weakness(history, circumstances) ?? accuse(analysis, history, work, trend, circumstances);
   }
   const byPattern = judgeStillness(trend.shape, history);
+  if (byPattern.verdict === 'unexplained growth' && isTooShort(circumstances)) return explanation ?? TOO_SHORT;
   const saysMore =
     explanation?.verdict === 'held' ? trend.shape !== 'turning over' : byPattern.verdict === 'unexplained growth';
   return explanation !== undefined && saysMore ? explanation : byPattern;
