@@ -71,7 +71,8 @@ export class Dictionary {
   private readonly stacks: Entries;
   private readonly decoded: (string | undefined)[];
 
-  constructor(store: Store) {
+  /** `taskNames` fills in, by pid, the names that a reader learnt too late. */
+  constructor(store: Store, taskNames?: ReadonlyMap<number, string>) {
     this.strings = new Entries(store.section(Section.Strings));
     this.stacks = new Entries(store.section(Section.Stacks));
     this.decoded = new Array<string | undefined>(this.strings.count);
@@ -81,7 +82,9 @@ export class Dictionary {
     const tasks = new Entries(store.section(Section.Tasks));
     this.tasks = Array.from({ length: tasks.count }, (_, id) => {
       const at = tasks.start(id) / 4;
-      return { pid: tasks.words[at] | 0, name: tasks.words[at + 1] };
+      const [pid, name] = [tasks.words[at] | 0, tasks.words[at + 1]];
+      const lateName = name === 0 ? taskNames?.get(pid) : undefined;
+      return { pid, name: lateName === undefined ? name : this.decoded.push(lateName) - 1 };
     });
   }
 
