@@ -45,7 +45,7 @@ function freeingLines({ freeing: { scope = '', freers, usualPath }, noun }: Owne
 }
 
 export function bugReport(analysis: Analysis, page: OwnerPage): string {
-  const { row, stats, differences, whyNoDifference, companions, usualPath } = page;
+  const { row, evidence, stats, differences, whyNoDifference, companions, usualPath } = page;
   const apart = differences.map(({ before, trait, after }) => `${before} ${trait}${after}`);
   const along = companions
     .slice(0, MOST_COMPANIONS)
@@ -58,7 +58,7 @@ export function bugReport(analysis: Analysis, page: OwnerPage): string {
     ...opening(analysis, page),
     '',
     ...stats.flatMap(([label, value, detail]) => wrapped(`${value} (${detail})`, `  ${label}:`.padEnd(12))),
-    ...section('Evidence', points(row?.evidence ?? [])),
+    ...section('Evidence', points(evidence)),
     ...section('Doubts', points(row?.doubts ?? [])),
     ...section('Allocated at', stackLines(usualPath)),
     ...section('What sets the survivors apart', apart.length > 0 ? points(apart) : wrapped(whyNoDifference)),

@@ -1,38 +1,33 @@
 // Everything that the page can ask about one trace. It lives in the engine worker; arguments and results are plain data.
 import type { LoadOptions, Progress } from '../engine/load';
-import type { Scans } from '../engine/scans';
 import type { TimeRange } from '../engine/store';
 import { csvOf } from '../export/csv';
 import { foldedStacks } from '../export/folded';
-import { comparedFigures, reportOf } from '../export/report';
+import { reportOf } from '../export/report';
 import { summaryOf } from '../export/summary';
 import type { Reader } from '../formats/reader-service';
 import { jsonIn, sniff } from '../formats/sniff';
 import { Analysis } from '../model/analysis';
-import { ownerWithId, scansOfOwner } from '../model/owners';
 import { type FilterKey, type Selection, WHOLE_TRACE } from '../model/selection';
 import { suggestions } from '../model/suggestions';
 import type { ViewName } from '../model/views';
-import { InputError } from '../shared/errors';
 import type { NamedOrigin } from '../source/origin';
 import { type ChartId, CHARTS, findingsOf, STATS, type StatsId, type TableId, TABLES } from '../topics';
-import {
-  addressHistory,
-  type Allocation,
-  allocationPage,
-  allocationSteps,
-  type Memory,
-  type Status,
-  type Trail,
-} from '../topics/allocations/allocations';
-import { ALLOCATION_COLUMNS } from '../topics/allocations/columns';
+import type { Allocation, Trail } from '../topics/allocations/allocations';
 import type { Chart } from '../topics/chart';
-import { type Baseline, parseBaseline } from '../topics/compare/baseline';
-import { Comparison, COMPARISON_TABLES, type ComparisonTableId } from '../topics/compare/compare';
+import {
+  type Baseline,
+  comparedFigures,
+  Comparison,
+  COMPARISON_TABLES,
+  type ComparisonTableId,
+  parseBaseline,
+} from '../topics/compare';
 import type { Finding } from '../topics/finding';
-import { type Flame, flameGraph, type FlameRequest, type Weight } from '../topics/stacks/flame';
+import { type Flame, flameGraph, type FlameRequest, type FlameWeight } from '../topics/stacks/flame';
 import type { Stat } from '../topics/stat';
-import { type TablePage, type TableRequest, type Tabular, tabular } from '../topics/table';
+import { type TablePage, type TableRequest, type Tabular } from '../topics/table';
+import { type AllocationChoice, allocationsCsv, chosenAllocations, type KeepGoing } from './allocation-lists';
 import { type OpenTrace, openTrace, withAdditions } from './open-trace';
 import { answer, type QueryName } from './queries';
 import { type TraceInfo, traceInfo } from './trace-info';
@@ -47,26 +42,10 @@ export interface TableChoice {
   readonly baselineRange?: TimeRange;
 }
 
-export interface AllocationChoice {
-  readonly memory: Memory;
-  readonly status: Status;
-  /** A pointer or frame, whose history replaces the list. */
-  readonly address?: string;
-  /** The id of the one owner whose allocations are listed. */
-  readonly owner?: string;
-}
-
 /** One end of an allocation: its original lines where the file is text, and its stack. */
 export interface Evidence {
   readonly lines: string | undefined;
   readonly stack: readonly string[];
-}
-
-function scansFor(analysis: Analysis, ownerId: string | undefined): Scans {
-  if (ownerId === undefined) return analysis.scans;
-  const owner = ownerWithId(analysis.catalog, ownerId);
-  if (owner === undefined) throw new InputError(`This trace has no owner ${ownerId}. The link may be for another one.`);
-  return scansOfOwner(analysis, owner);
 }
 
 export class Session {
@@ -87,12 +66,18 @@ export class Session {
     return (await sniff(files)).trace === undefined;
   }
 
+  async holdSnapshots(files: readonly NamedOrigin[]): Promise<boolean> {
+    const { trace, snapshots } = await sniff(files);
+    return trace === undefined && snapshots.length > 0;
+  }
+
   async savedReportIn(files: readonly NamedOrigin[]): Promise<Blob | undefined> {
     return files.length === 1 ? jsonIn(files[0]) : undefined;
   }
 
-  async addSymbols(files: readonly NamedOrigin[]): Promise<TraceInfo> {
-    return this.use(await withAdditions(this.trace, files));
+  /** Snapshots may come with them. */
+  async addSymbols(files: readonly NamedOrigin[], report?: (progress: Progress) => void): Promise<TraceInfo> {
+    return this.use(await withAdditions(this.trace, files, report));
   }
 
   /** Gives the name of the trace that the report was made of. */
@@ -132,13 +117,11 @@ export class Session {
 
   allocations(
     selection: Selection,
-    { memory, status, address, owner }: AllocationChoice,
+    choice: AllocationChoice,
     offset: number,
     limit: number,
   ): { rows: Allocation[]; total: number } {
-    const analysis = this.analysis(selection);
-    if (address !== undefined) return addressHistory(analysis, address, offset, limit);
-    return allocationPage(analysis, memory, status, offset, limit, scansFor(analysis, owner));
+    return chosenAllocations(this.analysis(selection), choice, offset, limit);
   }
 
   async evidence({ start, end, stack, endStack }: Trail): Promise<Evidence[]> {
@@ -162,7 +145,7 @@ export class Session {
     return new Blob([summaryOf(this.analysis(selection))], { type: 'text/plain' });
   }
 
-  exportFolded(selection: Selection, weight: Weight): Blob {
+  exportFolded(selection: Selection, weight: FlameWeight): Blob {
     return new Blob([foldedStacks(this.analysis(selection), weight)], { type: 'text/plain' });
   }
 
@@ -170,18 +153,12 @@ export class Session {
     return csvOf([this.table(selection, choice, { ...request, ...EVERY_ROW })]);
   }
 
-  exportAllocations(selection: Selection, choices: readonly AllocationChoice[]): Blob {
-    const analysis = this.analysis(selection);
-    function* pages(): Generator<TablePage> {
-      for (const { memory, status, address, owner } of choices) {
-        const steps =
-          address === undefined
-            ? allocationSteps(analysis, memory, status, scansFor(analysis, owner))
-            : [addressHistory(analysis, address, 0, Infinity).rows];
-        for (const rows of steps) yield tabular(rows, ALLOCATION_COLUMNS).page(EVERY_ROW);
-      }
-    }
-    return csvOf(pages());
+  exportAllocations(
+    selection: Selection,
+    choices: readonly AllocationChoice[],
+    keepGoing: KeepGoing = () => true,
+  ): Promise<Blob | undefined> {
+    return allocationsCsv(this.analysis(selection), choices, keepGoing);
   }
 
   private get trace(): OpenTrace {

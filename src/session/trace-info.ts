@@ -9,13 +9,14 @@ import { type Machine, machineOf } from '../model/machine';
 import type { ViewName } from '../model/views';
 import type { Memory, Status } from '../topics/allocations/allocations';
 import { type Caveat, caveats } from '../topics/health/caveats';
+import { snapshotWeights } from '../topics/snapshots/stacks';
 import { snapshotViews } from '../topics/snapshots/views';
-import { type Weight, WEIGHTS } from '../topics/stacks/flame';
+import { type FlameWeight, type Weight, WEIGHTS } from '../topics/stacks/flame';
 
 export interface OfferedWeight {
-  readonly id: Weight;
+  readonly id: FlameWeight;
   readonly label: string;
-  /** The allocations that it weighs. */
+  /** The allocations that it weighs, unless it comes from snapshots. */
   readonly allocations?: { readonly memory: Memory; readonly status: Status };
 }
 
@@ -48,6 +49,7 @@ export interface TraceInfo {
 const RECORDING_VIEWS: readonly ViewName[] = [
   'leaks',
   'owner',
+  'modules',
   'compare',
   'slab',
   'caches',
@@ -62,7 +64,7 @@ const RECORDING_VIEWS: readonly ViewName[] = [
   'allocations',
 ];
 
-function offeredWeights({ catalog }: Analysis): OfferedWeight[] {
+function traceWeights({ catalog }: Analysis): OfferedWeight[] {
   if (!catalog.hasStacks) return [];
   const ids = Object.keys(WEIGHTS) as Weight[];
   return recordedFamilies(catalog).flatMap(({ family }) => {
@@ -83,6 +85,10 @@ function offeredWeights({ catalog }: Analysis): OfferedWeight[] {
 export function traceInfo(wholeTrace: Analysis): TraceInfo {
   const { catalog } = wholeTrace;
   const { input, recording, store, timings, lines, hasRecording, storedBytes } = catalog.trace;
+  const ofSnapshots = snapshotWeights(wholeTrace);
+  const views: ViewName[] = ['overview', ...snapshotViews(catalog.snapshots), 'health'];
+  if (hasRecording) views.push(...RECORDING_VIEWS);
+  else if (ofSnapshots.length > 0) views.push('stacks');
   return {
     name: input.name,
     format: input.format,
@@ -94,8 +100,8 @@ export function traceInfo(wholeTrace: Analysis): TraceInfo {
     hasStacks: catalog.hasStacks,
     hasLines: lines !== undefined,
     memories: recordedFamilies(catalog).map(({ family }) => FAMILIES[family].option),
-    weights: offeredWeights(wholeTrace),
-    views: ['overview', ...(hasRecording ? RECORDING_VIEWS : []), ...snapshotViews(catalog.snapshots), 'health'],
+    weights: [...traceWeights(wholeTrace), ...ofSnapshots],
+    views,
     range: store.range,
     timebase: catalog.timebase,
     machine: machineOf(catalog),

@@ -16,10 +16,7 @@ export function App(): JSX.Element {
   const [state, controller] = useTrace();
   const route = useRoute();
   const theme = useTheme();
-  const isDragging = useDropAndPaste(
-    (files) => void controller.choose(files),
-    (why) => controller.fail(why),
-  );
+  const isDragging = useDropAndPaste(controller);
   const workspace = state.phase === 'open' ? { ...state, route, controller } : undefined;
   useEffect(() => {
     if (!isLaunched) return;

@@ -9,11 +9,12 @@ import { formatBytes, formatCount, formatDuration } from '../../shared/units';
 import type { Finding } from '../finding';
 import { hasFilters } from '../leaks/cases';
 import { entryOf, leakEntries, type LeakEntry } from '../leaks/leaks';
+import { snapshotSentence } from '../snapshots/sentence';
 
 export interface Answer {
   readonly sentence: string;
   /** Calm only when nothing is wrong and the trace could have shown it. */
-  readonly tone: 'alarm' | 'doubt' | 'calm';
+  readonly tone: 'alarm' | 'doubt' | 'calm' | 'plain';
 }
 
 /** The owners of the bug that a leak finding is about, its lead first. */
@@ -63,6 +64,10 @@ function withoutLeaks(analysis: Analysis, findings: readonly Finding[]): Answer 
 
 /** `findings` are all of the selection's, the worst first. */
 export function overviewAnswer(analysis: Analysis, findings: readonly Finding[]): Answer {
+  if (!analysis.catalog.trace.hasRecording) {
+    const tones = { high: 'alarm', medium: 'doubt', low: 'plain' } as const;
+    return { sentence: snapshotSentence(analysis), tone: tones[findings.at(0)?.severity ?? 'low'] };
+  }
   const leaks = findings.filter(({ kind }) => kind === 'leak');
   const bugs = leaks.map((finding) => membersOf(analysis, finding)).filter((members) => members.length > 0);
   return bugs.length > 0 ? aboutLeaks(analysis, bugs) : withoutLeaks(analysis, findings);

@@ -23,6 +23,7 @@ import { type Difference, differences, whyNoDifference } from './differences';
 import type { Frame } from './frames';
 import { type Freeing, freeing } from './freeing';
 import { liveChart, workChart } from './history';
+import { inSnapshots } from './in-snapshots';
 import { type Branch, stackTree } from './stack-tree';
 import { nextSteps, type Step, usualAllocationPath } from './steps';
 import {
@@ -50,12 +51,13 @@ export interface Neighbour {
 export interface OwnerPage {
   readonly id: string;
   readonly label: string;
-  readonly function: string;
   /** What it allocates: "Slab · skbuff_head_cache · 256 B · GFP_KERNEL". */
   readonly kind: string;
   readonly noun: string;
   /** Undefined when it holds nothing. */
   readonly row: LeakRow | undefined;
+  /** The verdict's, and what snapshots add. */
+  readonly evidence: readonly string[];
   readonly hasSurvivors: boolean;
   readonly stats: readonly Stat[];
   readonly live: Chart;
@@ -186,10 +188,13 @@ export function ownerPage(selected: Analysis, choice: OwnerChoice): OwnerPage | 
   return {
     id: owner.id,
     label: owner.label,
-    function: owner.function,
     kind: kindOf(subject),
     noun: family.noun,
     row: entry?.row,
+    evidence: [
+      ...(entry?.row.evidence ?? [`It holds no ${family.noun} at the end of the range.`]),
+      ...inSnapshots(subject),
+    ],
     hasSurvivors: tally.kept > 0,
     stats: statsOf(subject),
     live: liveChart(subject),

@@ -2,7 +2,7 @@
 import type { JSX } from 'preact';
 import { VIEW_TITLES, type ViewName } from '../../model/views';
 import { useHref, useWorkspace } from '../state/workspace';
-import { VIEW_GROUPS, VIEWS } from '../views';
+import { VIEW_GROUPS } from '../views';
 
 function WarningCount(): JSX.Element | null {
   const warnings = useWorkspace().info.caveats.filter((caveat) => caveat.level === 'warning').length;
@@ -19,8 +19,7 @@ export function Tabs(): JSX.Element {
   const { route, info } = useWorkspace();
   const href = useHref();
   // An owner's page is reached from an owner, so it has a tab only while it is shown.
-  const hasTab = (view: ViewName): boolean =>
-    view === route.view || (view !== 'owner' && view in VIEWS && info.views.includes(view));
+  const hasTab = (view: ViewName): boolean => view === route.view || (view !== 'owner' && info.views.includes(view));
   const groups = VIEW_GROUPS.map(({ title, views }) => ({ title, views: views.filter(hasTab) })).filter(
     ({ views }) => views.length > 0,
   );

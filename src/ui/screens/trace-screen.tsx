@@ -10,11 +10,13 @@ import { Tabs } from './tabs';
 
 /** What changes the meaning of every view stays in sight on all of them. */
 function Notices(): JSX.Element {
-  const { info, route, controller } = useWorkspace();
+  const { info, route, controller, addedShare, problem } = useWorkspace();
   const { range } = route.selection;
   const notices = info.caveats.filter(({ id }) => ['folded', 'window', 'addresses'].includes(id));
   return (
     <>
+      <Problem text={problem} />
+      {addedShare !== undefined && <progress aria-label="Reading the added files" value={addedShare} />}
       {route.isFromNewerVersion === true && (
         <p class="notice">This link comes from a newer kmemscope; parts of it may have been left out.</p>
       )}
@@ -47,7 +49,7 @@ function PresentView(): JSX.Element {
   const View = VIEWS[route.view];
   if (fault !== undefined)
     return <Problem text={`This view could not be drawn (${messageOf(fault)}). The trace is still open.`} />;
-  if (View !== undefined && info.views.includes(route.view)) return <View />;
+  if (info.views.includes(route.view)) return <View />;
   return (
     <Panel title={VIEW_TITLES[route.view]}>
       <p class="empty">The open files hold nothing for this view.</p>

@@ -60,6 +60,10 @@ export class Client {
     return this.ask((session) => session.areAdditions(files)).catch(() => false);
   }
 
+  holdSnapshots(files: readonly NamedOrigin[]): Promise<boolean> {
+    return this.ask((session) => session.holdSnapshots(files)).catch(() => false);
+  }
+
   /**
    * At most two questions are with the worker, so that it has one to go on with while the page draws an answer.
    * A question that is no longer wanted when its turn comes is never sent.
@@ -72,6 +76,11 @@ export class Client {
     });
     this.turns = [latest, Promise.allSettled([latest, answer]).then(() => undefined)];
     return answer;
+  }
+
+  /** For a question that may take long, and pauses to let others through: they must not queue behind it. */
+  askAside<Answer>(question: (session: RemoteSession) => Promise<Answer>): Promise<Answer> {
+    return Promise.race([question(this.session), this.death]);
   }
 
   /** Resolves once no question is waiting. */

@@ -4,6 +4,7 @@ import { messageOf } from '../../shared/errors';
 import { type NamedOrigin, originOf } from '../../source/origin';
 import sampleUrl from '../sample.txt.zst?url&inline';
 import { droppedFiles } from './dropped-files';
+import type { TraceController } from './trace';
 
 export const isLaunched = location.protocol === 'http:' && new URLSearchParams(location.search).has('launched');
 
@@ -26,7 +27,7 @@ export async function launchedFiles(): Promise<NamedOrigin[]> {
 }
 
 /** Opens what is dropped or pasted anywhere on the page. Gives whether files are being dragged over it. */
-export function useDropAndPaste(open: (files: NamedOrigin[]) => void, refuse: (why: string) => void): boolean {
+export function useDropAndPaste(controller: TraceController): boolean {
   const [isDragging, setDragging] = useState(false);
   useEffect(() => {
     const listening = new AbortController();
@@ -43,22 +44,18 @@ export function useDropAndPaste(open: (files: NamedOrigin[]) => void, refuse: (w
       if (event.dataTransfer?.types.includes('Files') !== true) return;
       event.preventDefault();
       droppedFiles(event.dataTransfer).then(
-        (files) => (files.length > 0 ? open(files) : refuse('The dropped folder holds no files.')),
+        (files) =>
+          files.length > 0 ? controller.choose(files) : controller.refuse('The dropped folder holds no files.'),
         (error: unknown) =>
-          refuse(`The dropped folder could not be read (${messageOf(error)}). Choose its files instead.`),
+          controller.refuse(`The dropped folder could not be read (${messageOf(error)}). Choose its files instead.`),
       );
     });
     on('paste', (event) => {
       if (event.target instanceof HTMLInputElement) return;
       const files = originsOf(event.clipboardData?.files);
       const text = event.clipboardData?.getData('text/plain') ?? '';
-      // A stray paste must not throw away a trace that took a while to load.
-      const isWanted =
-        document.body.dataset.state === 'empty' ||
-        document.body.dataset.state === 'error' ||
-        /\b(?:ptr|pfn)=/.test(text);
-      if (files.length > 0) open(files);
-      else if (text !== '' && isWanted) open([originOf(new Blob([text]), 'pasted text')]);
+      if (files.length > 0) void controller.choose(files);
+      else if (text !== '') void controller.paste(text);
     });
     return () => listening.abort();
   }, []);

@@ -1,11 +1,13 @@
 // The page's life: empty, loading, ready or error.
+import { proxy } from 'comlink';
 import { useMemo, useState } from 'preact/hooks';
 import type { Progress } from '../../engine/load';
 import type { TimeRange } from '../../engine/store';
 import { WHOLE_TRACE } from '../../model/selection';
 import type { TraceInfo } from '../../session/trace-info';
-import type { NamedOrigin } from '../../source/origin';
-import { type Client, explain, isAbort, prepareClient, takeClient } from './client';
+import { messageOf } from '../../shared/errors';
+import { type NamedOrigin, originOf } from '../../source/origin';
+import { type Client, explain, isAbort, prepareClient, takeClient, WorkerDeath } from './client';
 import { parseRoute, replaceRoute } from './route';
 
 export interface OpenState {
@@ -14,6 +16,10 @@ export interface OpenState {
   readonly info: TraceInfo;
   /** The name of the trace or report that Compare measures against. */
   readonly baseline?: string;
+  /** While files are being added: how much of them is read. */
+  readonly addedShare?: number;
+  /** Why the last files were not added. */
+  readonly problem?: string;
 }
 
 export type TraceState =
@@ -53,6 +59,14 @@ export class TraceController {
     await this.load(undefined);
   }
 
+  /** A stray paste must not throw away a trace that took a while to load, so then only events or snapshots count. */
+  async paste(text: string): Promise<void> {
+    const files = [originOf(new Blob([text]), 'pasted text')];
+    const hasNothingOpen = this.state.phase === 'empty' || this.state.phase === 'error';
+    if (hasNothingOpen || /\b(?:ptr|pfn)=/.test(text) || (await prepareClient().holdSnapshots(files)))
+      await this.choose(files);
+  }
+
   /** Loads the same files again, keeping only `window` if one is given. */
   reload(window: TimeRange | undefined): Promise<void> {
     const route = parseRoute(location.hash);
@@ -71,6 +85,13 @@ export class TraceController {
     this.set({ phase: 'error', message });
   }
 
+  /** Says why files cannot be used, and leaves an open trace open. */
+  refuse(problem: string): void {
+    if (this.state.phase !== 'open') return this.fail(problem);
+    this.set({ ...this.state, problem, addedShare: undefined });
+    document.body.dataset.state = 'ready';
+  }
+
   setBaseline(baseline: string | undefined): void {
     if (this.state.phase === 'open') this.set({ ...this.state, baseline });
   }
@@ -80,11 +101,20 @@ export class TraceController {
     this.additions.push(...files);
     const before = this.state;
     if (before.phase !== 'open') return;
+    const { client } = before;
+    const report = ({ share }: Progress): void => this.update(client, { addedShare: share });
     try {
-      this.set({ ...before, info: await before.client.ask((session) => session.addSymbols(files)) });
+      const info = await client.ask((session) => session.addSymbols(files, proxy(report)));
+      this.update(client, { info, addedShare: undefined, problem: undefined });
     } catch (error) {
-      if (!isAbort(error)) this.fail(explain(error));
+      this.additions = this.additions.filter((file) => !files.includes(file));
+      if (error instanceof WorkerDeath) this.fail(explain(error));
+      else if (!isAbort(error)) this.refuse(`Nothing was added. ${messageOf(error)}`);
     }
+  }
+
+  private update(client: Client, change: Partial<OpenState>): void {
+    if (this.state.phase === 'open' && this.state.client === client) this.set({ ...this.state, ...change });
   }
 
   private async load(window: TimeRange | undefined): Promise<void> {

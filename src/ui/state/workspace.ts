@@ -6,7 +6,6 @@ import type { Link } from '../../model/views';
 import type { QueryAnswer, QueryInputs, QueryName } from '../../session/queries';
 import { messageOf } from '../../shared/errors';
 import { explain, isAbort, isInputError, type RemoteSession, WorkerDeath } from './client';
-import { download } from './download';
 import { followed, hashOf, navigate, type Route } from './route';
 import type { OpenState, TraceController } from './trace';
 
@@ -57,7 +56,7 @@ export interface Answer<Value> extends Status {
 }
 
 /** Only the death of a worker closes the trace. Any other error is put into words for the panel that met it. */
-function problemFrom(error: unknown, controller: TraceController, failure: string): string | undefined {
+export function problemFrom(error: unknown, controller: TraceController, failure: string): string | undefined {
   if (isAbort(error)) return undefined;
   if (isInputError(error)) return error.message;
   if (!(error instanceof WorkerDeath))
@@ -97,29 +96,4 @@ export function useQuery<Value>(
 export function useTopic<Name extends QueryName>(name: Name, ...inputs: QueryInputs<Name>): Answer<QueryAnswer<Name>> {
   const answer = useQuery((session, selection) => session.query(selection, name, inputs), [name, inputs]);
   return answer as Answer<QueryAnswer<Name>>;
-}
-
-export interface Exporter {
-  /** Has the worker make a file, and saves it under the trace's name and `suffix`. */
-  readonly save: (suffix: string, make: (session: RemoteSession, selection: Selection) => Promise<Blob>) => void;
-  readonly isSaving: boolean;
-  /** Why the last file was not made. */
-  readonly problem: string | undefined;
-}
-
-export function useExport(): Exporter {
-  const { client, info, route, controller } = useWorkspace();
-  const [isSaving, setSaving] = useState(false);
-  const [problem, setProblem] = useState<string>();
-  const stem = info.name.replace(/^.*\/|\.(?:gz|zst|xz|zip)$/g, '').replace(/\.\w+$/, '');
-  const save: Exporter['save'] = (suffix, make) => {
-    setSaving(true);
-    setProblem(undefined);
-    client
-      .ask((session) => make(session, route.selection))
-      .then((blob) => download(blob, `${stem}-${suffix}`))
-      .catch((error: unknown) => setProblem(problemFrom(error, controller, 'The export failed')))
-      .finally(() => setSaving(false));
-  };
-  return { save, isSaving, problem };
 }

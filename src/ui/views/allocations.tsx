@@ -1,9 +1,11 @@
 import type { JSX } from 'preact';
 import { type Memory, MEMORY_TITLES, type Status } from '../../topics/allocations/allocations';
-import { useExport, useHref, useOption, useQuery, useWorkspace } from '../state/workspace';
+import { useExport } from '../state/export';
+import { useHref, useOption, useQuery, useWorkspace } from '../state/workspace';
 import { AllocationTable } from '../widgets/allocation-table';
 import { Choices, Pager, Panel } from '../widgets/controls';
 import { usePaging } from '../widgets/data-table';
+import { ExportProgress } from '../widgets/export-progress';
 import { GrowthChart } from '../widgets/growth-chart';
 
 const STATUSES: Record<Status, string> = { all: 'All', live: 'Live', ended: 'Ended' };
@@ -18,7 +20,8 @@ export function Allocations(): JSX.Element {
   const href = useHref();
   const [memory, setMemory] = useOption('memory', memories);
   const [status, setStatus] = useOption('status', STATUSES);
-  const { save, isSaving, problem: exportProblem } = useExport();
+  const exporter = useExport();
+  const { save, isSaving, problem: exportProblem } = exporter;
   const choice = { memory, status, address, owner };
   const [offset, go] = usePaging(choice);
   const {
@@ -41,10 +44,15 @@ export function Allocations(): JSX.Element {
         <a href={href({ view: 'allocations' })}>All allocations</a>
       )}
       <span class="spacer" />
+      <ExportProgress exporter={exporter} />
       <button
         type="button"
         disabled={isSaving}
-        onClick={() => save('allocations.csv', (session, selection) => session.exportAllocations(selection, [choice]))}
+        onClick={() =>
+          save('allocations.csv', (session, selection, keepGoing) =>
+            session.exportAllocations(selection, [choice], keepGoing),
+          )
+        }
       >
         CSV
       </button>

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import { formatPercent, formatTime } from '../../shared/units';
-import type { ComparisonTableId } from '../../topics/compare/compare';
+import type { ComparisonTableId } from '../../topics/compare';
 import { baselineReport } from '../state/baseline';
 import { explain, isAbort } from '../state/client';
 import { formatRange, navigate, parseRange } from '../state/route';

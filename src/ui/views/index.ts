@@ -5,9 +5,11 @@ import { Allocations } from './allocations';
 import { Caches } from './caches';
 import { Compare } from './compare';
 import { Cpus } from './cpus';
+import { PercpuMemory, Vmalloc } from './family';
 import { Fragmentation } from './fragmentation';
 import { Health } from './health';
 import { Leaks } from './leaks';
+import { Modules } from './modules';
 import { Overview } from './overview';
 import { Owner } from './owner';
 import { Pages } from './pages';
@@ -20,14 +22,17 @@ import { Stacks } from './stacks';
 import { Stalls } from './stalls';
 import { Tasks } from './tasks';
 
-export const VIEWS: Partial<Record<ViewName, () => JSX.Element>> = {
+export const VIEWS: Record<ViewName, () => JSX.Element> = {
   overview: Overview,
   leaks: Leaks,
   owner: Owner,
+  modules: Modules,
   compare: Compare,
   slab: Slab,
   caches: Caches,
   pages: Pages,
+  percpu: PercpuMemory,
+  vmalloc: Vmalloc,
   stalls: Stalls,
   fragmentation: Fragmentation,
   cpus: Cpus,

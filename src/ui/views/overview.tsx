@@ -8,6 +8,7 @@ import { Findings } from '../widgets/findings';
 import { GrowthChart } from '../widgets/growth-chart';
 import { Stats } from '../widgets/summary';
 import { TimeChart } from '../widgets/time-chart';
+import { SnapshotOverview } from './snapshots/overview';
 
 const GROWTH_HEIGHT = 230;
 
@@ -51,6 +52,7 @@ export function Overview(): JSX.Element {
           <DataTable id="sites" title="Call sites" pageRows={15} empty="No slab allocations in this selection." />
         </>
       )}
+      {!hasRecording && <SnapshotOverview />}
       <Thresholds />
     </>
   );

@@ -10,6 +10,7 @@ import {
   perTime,
   type TimeUnit,
 } from '../../shared/units';
+import { shownLabels } from '../../topics/owner/frames';
 import type { Cell, Unit } from '../../topics/table';
 import { Badge } from './controls';
 import { Sparkline } from './sparkline';
@@ -19,6 +20,16 @@ const CURVE_SIZE = { width: 110, height: 22 };
 function Curve({ values }: { readonly values: readonly number[] }): JSX.Element {
   const label = `Live bytes over time, at most ${formatBytes(Math.max(...values, 0))}`;
   return <Sparkline values={values} label={label} style="line" {...CURVE_SIZE} />;
+}
+
+function StackCell({ text }: { readonly text: string }): JSX.Element {
+  return (
+    <ol class="stack-cell">
+      {shownLabels(text.split(' ← ')).map((label, depth) => (
+        <li key={depth}>{label}</li>
+      ))}
+    </ol>
+  );
 }
 
 const FORMATS: Partial<Record<Unit, (value: number, timeUnit: TimeUnit) => string>> = {
@@ -36,6 +47,7 @@ const FORMATS: Partial<Record<Unit, (value: number, timeUnit: TimeUnit) => strin
 export function cellContent(cell: Cell, unit: Unit, timeUnit: TimeUnit): ComponentChildren {
   if (cell === null || cell === '') return null;
   if (typeof cell === 'object') return cell.length === 0 ? null : <Curve values={cell} />;
+  if (typeof cell === 'string' && unit === 'stack') return <StackCell text={cell} />;
   if (typeof cell === 'string') return unit === 'badge' ? <Badge text={cell} /> : cell;
   return FORMATS[unit]?.(cell, timeUnit) ?? String(cell);
 }

@@ -121,18 +121,14 @@ export function Badge({ text }: { readonly text: string }): JSX.Element {
   );
 }
 
-interface NeedsProps {
+interface EventsProps {
   /** Any one of them will do; `_node` variants count too. */
   readonly events: readonly string[];
   /** As `system:event`; the system is kmem where none is given. */
   readonly enable?: readonly string[];
-  readonly children: ComponentChildren;
 }
 
-/** Shows its children, or what to enable when the trace has none of their events. */
-export function Needs({ events, enable = events, children }: NeedsProps): JSX.Element {
-  const { recordedEvents } = useWorkspace().info;
-  if (recordedEvents.some((event) => events.includes(event.replace(/_node$/, '')))) return <>{children}</>;
+export function NotRecorded({ events, enable = events }: EventsProps): JSX.Element {
   const options = enable.map((event) => `-e '${event.includes(':') ? event : `kmem:${event}`}'`);
   return (
     <Panel title="Not in this trace">
@@ -143,6 +139,17 @@ export function Needs({ events, enable = events, children }: NeedsProps): JSX.El
       <Command text={`trace-cmd record ${options.join(' ')}`} />
     </Panel>
   );
+}
+
+/** Shows its children, or what to enable when the trace has none of their events. */
+export function Needs({
+  events,
+  enable,
+  children,
+}: EventsProps & { readonly children: ComponentChildren }): JSX.Element {
+  const { recordedEvents } = useWorkspace().info;
+  if (recordedEvents.some((event) => events.includes(event.replace(/_node$/, '')))) return <>{children}</>;
+  return <NotRecorded events={events} enable={enable} />;
 }
 
 export function NeedsStacks(): JSX.Element {

@@ -2,7 +2,8 @@ import type { ComponentChildren, JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { TableChoice } from '../../session/session';
 import { type Heading, isTextual, type Sort, type TablePage } from '../../topics/table';
-import { useExport, useHref, useQuery, useWorkspace } from '../state/workspace';
+import { useExport } from '../state/export';
+import { useHref, useQuery, useWorkspace } from '../state/workspace';
 import { cellContent, cellTitle } from './cells';
 import { Pager, Panel } from './controls';
 

@@ -11,13 +11,15 @@ const USUAL_HEIGHT = 150;
 interface GrowthChartProps {
   /** A family, as links name it. Without one, the user chooses. */
   readonly family?: string;
+  /** Until the user chooses another. */
+  readonly stacking?: Stacking;
   readonly height?: number;
 }
 
 /** Live memory over time, stacked by who holds it. Nothing where the trace has no allocations of the family. */
-export function GrowthChart({ family, height = USUAL_HEIGHT }: GrowthChartProps): JSX.Element | null {
+export function GrowthChart({ family, stacking: usual, height = USUAL_HEIGHT }: GrowthChartProps): JSX.Element | null {
   const { route } = useWorkspace();
-  const { value, ...status } = useTopic('growth', family ?? route.options.family, route.options.bands);
+  const { value, ...status } = useTopic('growth', family ?? route.options.family, route.options.bands ?? usual);
   if (value === undefined && !status.isStale && status.problem === undefined) return null;
   const choose = (option: string) => (choice: string) =>
     navigate({ ...route, options: { ...route.options, [option]: choice } });

@@ -5,8 +5,6 @@ import type { Stat } from '../../topics/stat';
 import { useQuery } from '../state/workspace';
 import { Problem } from './controls';
 
-export { Findings } from './findings';
-
 export function StatList({
   stats,
   isStale = false,

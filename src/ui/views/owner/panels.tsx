@@ -14,23 +14,19 @@ interface PageProps {
 
 const SURVIVOR_COLUMNS = ['time', 'event', 'address', 'site', 'bytes', 'gfp', 'task', 'cpu'];
 
-export function Evidence({ page: { row, noun } }: PageProps): JSX.Element {
+export function Evidence({ page: { row, evidence } }: PageProps): JSX.Element {
   return (
     <Panel title="Evidence">
-      {row === undefined ? (
-        <p class="empty">It holds no {noun} at the end of the range, so it needs no verdict.</p>
-      ) : (
-        <ul class="points">
-          {row.evidence.map((point) => (
-            <li key={point}>{point}</li>
-          ))}
-          {row.doubts.map((doubt) => (
-            <li key={doubt} class="doubt">
-              <b>Doubt:</b> {doubt}
-            </li>
-          ))}
-        </ul>
-      )}
+      <ul class="points">
+        {evidence.map((point) => (
+          <li key={point}>{point}</li>
+        ))}
+        {row?.doubts.map((doubt) => (
+          <li key={doubt} class="doubt">
+            <b>Doubt:</b> {doubt}
+          </li>
+        ))}
+      </ul>
     </Panel>
   );
 }

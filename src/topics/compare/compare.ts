@@ -1,1 +1,0 @@
-export { Comparison, COMPARISON_TABLES, type ComparisonTableId } from '.';
