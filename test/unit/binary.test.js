@@ -27,10 +27,13 @@ const FORMS = {
 
 const MACHINES = [{}, { bigEndian: true }, { long: 4 }, { long: 4, bigEndian: true }];
 
+/** As in a real kernel, a whole pageblock always changes its owner. Perfetto's pageblock order is inferred from that. */
+const plausible = (event) => (event.fallbackOrder >= 9 ? { ...event, changed: 1 } : event);
+
 function agreesWithModel(write, machine) {
   return fc.assert(
     fc.asyncProperty(
-      arbitraryEvents({ wide: machine.long !== 4 }),
+      arbitraryEvents({ wide: machine.long !== 4 }).map((events) => events.map(plausible)),
       fc.constantFrom(7, 1000),
       async (events, batchEvents) => {
         expect(coreOf(await reportOf(write(events, machine), { batchEvents }))).toEqual(modelOf(byTimeAndCpu(events)));
