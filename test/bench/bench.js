@@ -1,111 +1,157 @@
-// Times the built page in Chromium. docs/performance.md describes the method.
+// Times the built page. docs/performance.md describes the method.
 import { mkdtempSync, rmSync, statSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { parseArgs } from 'node:util';
+import { PAGE_URL } from '../support/fixtures.js';
 import { HARD_CASES, writeHardCase, writeRepeated } from '../support/large-traces.js';
-import { measureBareRead, measureCommand, measurePage } from './measure.js';
+import { writePageOwner } from '../support/page-owner-writer.js';
+import { measureCommand, measurePage } from './measure.js';
+import { WAYS } from './ways.js';
 
 const USAGE = `Usage: npm run bench -- [options] [TRACE ...]
 
-Times each TRACE, and compares those after the first with the first.
+Times each TRACE in each way of opening it, and compares those after the first with the first.
 Without one, repeats a fixture to make its own.
 
-  --symbols FILE   open this kallsyms with each perf.data
+  --way NAME       ${Object.keys(WAYS).join(', ')}; may be repeated (default: all)
+  --symbols FILE   open this kallsyms with each perf.data and Perfetto trace
   --perf FILE      also time "perf kmem --slab --caller stat" on this perf.data
+  --against FILE   also time this other build of the page
+  --csv            also time the export of all allocations
   --size GB        size of the trace that is made; may be repeated (default 1)
+  --page-owner GB  make a page_owner dump of this size, and time that
   --hard           time the hard cases, each at a tenth of its size and in full
-  --cold           choose the file as soon as the page is there, before it has warmed up
   --runs N         runs to take the median of (default 5)
   --workers N      number of readers, in place of one for each core`;
 
 const text = { type: 'string' };
+const flag = { type: 'boolean' };
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
+    way: { ...text, multiple: true },
     symbols: text,
     perf: text,
+    against: text,
+    csv: flag,
     size: { ...text, multiple: true },
-    hard: { type: 'boolean' },
-    cold: { type: 'boolean' },
+    'page-owner': text,
+    hard: flag,
     runs: text,
     workers: text,
-    help: { type: 'boolean' },
+    help: flag,
   },
 });
 const runs = Number(values.runs ?? 5);
-const pageOptions = { query: values.workers ? `?workers=${values.workers}` : '', cold: values.cold };
+const query = values.workers ? `?workers=${values.workers}` : '';
+const url = PAGE_URL + query;
+const ways = (values.way ?? Object.keys(WAYS)).map((name) => WAYS[name]);
 const UNPACKERS = { gz: 'gzip', zst: 'zstd', xz: 'xz' };
 
 const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
 const medianOf = (results, pick) => median(results.map(pick));
+const timeOf = (pages) => medianOf(pages, (page) => page.ms);
 const seconds = (ms) => `${(ms / 1000).toFixed(2)} s`;
 const times = (ratio) => `${ratio.toFixed(2)}x`;
 const mebibytes = (bytes) => `${Math.round(bytes / 2 ** 20)} MiB`;
-const print = (label, value) => console.log(`  ${label.padEnd(26)}${value}`);
+const print = (label, value) => console.log(`  ${label.padEnd(34)}${value}`);
 
-function slowestInteraction(results) {
-  const medians = Object.keys(results[0].interactions).map((name) => [
+function interactionsOf(pages) {
+  const medians = Object.keys(pages[0].interactions).map((name) => [
     name,
-    medianOf(results, (result) => result.interactions[name]),
+    medianOf(pages, (page) => page.interactions[name]),
   ]);
-  const [view, viewMs] = medians.filter(([name]) => name.startsWith('view')).sort((a, b) => b[1] - a[1])[0];
-  return [...medians.slice(0, 3), [`slowest ${view}`, viewMs]]
-    .map(([name, ms]) => `${name} ${Math.round(ms)} ms`)
-    .join(', ');
+  const isView = ([name]) => name.startsWith('view');
+  const [view, viewMs] = medians.filter(isView).sort((a, b) => b[1] - a[1])[0];
+  const shown = [...medians.filter((entry) => !isView(entry)), [`slowest ${view}`, viewMs]];
+  return shown.map(([name, ms]) => `${name} ${Math.round(ms)} ms`).join(', ');
 }
 
-function printTrace({ path, pages, reads, unpacks }, first, perfMs) {
-  const bytes = statSync(path).size;
-  const ms = medianOf(pages, (page) => page.ms);
-  const [{ events, timings, isFolded }] = pages;
+function printWay({ way, pages, floors }, perfMs) {
+  const [ms, floorMs] = [timeOf(pages), median(floors)];
+  const parts = [seconds(ms), `${times(ms / floorMs)} its floor of ${seconds(floorMs)}`];
+  if (perfMs) parts.push(`${times(perfMs / ms)} as fast as perf kmem (the floor: ${times(perfMs / floorMs)})`);
+  print(way.label, parts.join('; '));
+}
+
+function printStages(pages, bytes) {
+  const [{ events, timings }] = pages;
   const stage = (name) => medianOf(pages, (page) => page.timings[name]);
-  const rate = (stageMs) =>
-    `${seconds(stageMs)}, ${(events / stageMs / 1000).toFixed(1)} M events/s, ${Math.round(bytes / stageMs / 1000)} MB/s`;
-  console.log(
-    `\n${basename(path)}: ${Math.round(bytes / 1e6)} MB, ${events.toLocaleString('en')} events${isFolded ? ', past the memory budget' : ''}`,
-  );
-  print('file chosen to ready', rate(ms));
-  print('bare read', `${seconds(median(reads))}; the page takes ${times(ms / median(reads))} that`);
-  if (perfMs) print('perf kmem', `${seconds(perfMs)}; the page is ${times(perfMs / ms)} as fast`);
-  if (first.path !== path) {
-    const firstMs = medianOf(first.pages, (page) => page.ms);
-    const perByte = ms / bytes / (firstMs / statSync(first.path).size);
-    if (unpacks.length > 0)
-      print(
-        'native unpacking',
-        `${seconds(median(unpacks))}; the page takes ${times(ms / (median(unpacks) + firstMs))} that plus the first file`,
-      );
-    else
-      print(
-        'against the first file',
-        `${times(perByte)} the time per byte, ${times(ms / events / (firstMs / first.pages[0].events))} per event`,
-      );
-  }
+  const rate = (ms) =>
+    `${seconds(ms)}, ${(events / ms / 1000).toFixed(1)} M events/s, ${Math.round(bytes / ms / 1000)} MB/s`;
   print(`decoding, sum of ${timings.readers}`, rate(stage('decodeMs')));
   print('joining', rate(stage('joinMs')));
   print('naming, findings, drawing', seconds(medianOf(pages, (page) => page.ms - page.timings.loadMs)));
   print('first timeline', seconds(medianOf(pages, (page) => page.firstTimelineMs)));
   print('longest main-thread task', `${medianOf(pages, (page) => page.longestTaskMs) || 'under 50'} ms`);
-  print('interactions', slowestInteraction(pages));
-  print('peak memory', mebibytes(Math.max(...pages.map((page) => page.peakBytes))));
+  print('interactions', interactionsOf(pages));
+}
+
+function printAgainstFirst({ path, results: [{ pages }], unpacks }, first) {
+  const [ms, firstPages] = [timeOf(pages), first.results[0].pages];
+  const firstMs = timeOf(firstPages);
+  if (unpacks.length > 0) {
+    const ratio = times(ms / (median(unpacks) + firstMs));
+    return print('native unpacking', `${seconds(median(unpacks))}; the page takes ${ratio} that plus the first file`);
+  }
+  const perByte = ms / statSync(path).size / (firstMs / statSync(first.path).size);
+  const perEvent = ms / pages[0].events / (firstMs / firstPages[0].events);
+  return print('against the first file', `${times(perByte)} the time per byte, ${times(perEvent)} per event`);
+}
+
+/** The details are those of the first way. */
+function printTrace(trace, first, perfMs) {
+  const { path, results, others } = trace;
+  const [{ pages }] = results;
+  const [{ events, isFolded, peakBytes, csvMs }] = pages;
+  const bytes = statSync(path).size;
+  const folded = isFolded ? ', past the memory budget' : '';
+  console.log(`\n${basename(path)}: ${Math.round(bytes / 1e6)} MB, ${events.toLocaleString('en')} events${folded}`);
+  for (const result of results) printWay(result, perfMs);
+  if (others.length > 0)
+    print(
+      'the other build',
+      `${seconds(timeOf(others))}; this one is ${times(timeOf(others) / timeOf(pages))} as fast`,
+    );
+  if (trace !== first && events > 0) printAgainstFirst(trace, first);
+  if (events > 0) printStages(pages, bytes);
+  if (csvMs) {
+    const ms = medianOf(pages, (page) => page.csvMs);
+    print('CSV of all allocations', `${seconds(ms)}${perfMs ? `, ${times(ms / perfMs)} the time of perf kmem` : ''}`);
+  }
+  if (peakBytes) print('peak memory', mebibytes(Math.max(...pages.map((page) => page.peakBytes))));
+}
+
+async function measureOnce({ path, results, others, unpacks }) {
+  const needsSymbols = values.symbols && /\.(?:data|pftrace)\b/.test(path);
+  const files = needsSymbols ? [path, values.symbols] : [path];
+  for (const [place, { way, pages, floors }] of results.entries()) {
+    // First, so that it also brings the file into the page cache.
+    floors.push(await way.floor(path));
+    pages.push(await measurePage(way, files, { url, interacts: place === 0, exports: place === 0 && values.csv }));
+  }
+  if (values.against)
+    others.push(await measurePage(ways[0], files, { url: pathToFileURL(values.against).href + query }));
+  const unpacker = UNPACKERS[path.split('.').pop()];
+  if (unpacker) unpacks.push(measureCommand(unpacker, '-dc', path));
 }
 
 async function benchTraces(paths) {
-  const symbols = values.symbols ? [values.symbols] : [];
-  const traces = paths.map((path) => ({ path, pages: [], reads: [], unpacks: [] }));
+  const traces = paths.map((path) => ({
+    path,
+    results: ways.map((way) => ({ way, pages: [], floors: [] })),
+    others: [],
+    unpacks: [],
+  }));
   const perfRuns = [];
   for (let run = 0; run < runs; run++) {
-    for (const { path, pages, reads, unpacks } of traces) {
-      // First, so that it also brings the file into the page cache.
-      reads.push(await measureBareRead(path));
-      pages.push(await measurePage([path, ...(/\.data\b/.test(path) ? symbols : [])], pageOptions));
-      const unpacker = UNPACKERS[path.split('.').pop()];
-      if (unpacker) unpacks.push(measureCommand(unpacker, '-dc', path));
-    }
+    for (const trace of traces) await measureOnce(trace);
     if (values.perf)
       perfRuns.push(measureCommand('perf', 'kmem', '-f', '-i', values.perf, '--slab', '--caller', 'stat'));
   }
+  if (values.perf) console.log(`perf kmem: ${seconds(median(perfRuns))}`);
   for (const trace of traces) printTrace(trace, traces[0], median(perfRuns));
 }
 
@@ -117,36 +163,37 @@ async function benchHardCases(folder) {
     for (const scale of [0.1, 1]) {
       writeHardCase(path, hardCase, scale);
       const pages = [];
-      for (let run = 0; run < runs; run++) pages.push(await measurePage([path], pageOptions));
-      const [ms, peak] = [medianOf(pages, (page) => page.ms), medianOf(pages, (page) => page.peakBytes)];
+      for (let run = 0; run < runs; run++) pages.push(await measurePage(ways[0], [path], { url, interacts: true }));
+      const [ms, peak] = [timeOf(pages), medianOf(pages, (page) => page.peakBytes)];
       measured.push({ ms, peak });
       print(
         Math.round(hardCase.count * scale).toLocaleString('en'),
-        `${seconds(ms)}, ${mebibytes(peak)}; ${slowestInteraction(pages)}`,
+        `${seconds(ms)}, ${mebibytes(peak)}; ${interactionsOf(pages)}`,
       );
     }
-    print(
-      'ten times the work',
-      `${times(measured[1].ms / measured[0].ms)} the time, ${times(measured[1].peak / measured[0].peak)} the memory`,
-    );
+    const [tenth, full] = measured;
+    print('ten times the work', `${times(full.ms / tenth.ms)} the time, ${times(full.peak / tenth.peak)} the memory`);
   }
 }
 
-function madeTraces(folder) {
-  return (values.size ?? ['1']).map((gigabytes) => {
-    const path = join(folder, `repeated-${gigabytes}GB.txt`);
-    writeRepeated(path, Number(gigabytes) * 1e9);
+function pathsToTime(folder) {
+  if (positionals.length > 0) return positionals;
+  if (values.perf) return [values.perf];
+  const made = (name, gigabytes, write) => {
+    const path = join(folder, `${name}-${gigabytes}GB.txt`);
+    write(path, Number(gigabytes) * 1e9);
     return path;
-  });
+  };
+  if (values['page-owner']) return [made('page_owner', values['page-owner'], writePageOwner)];
+  return (values.size ?? ['1']).map((gigabytes) => made('repeated', gigabytes, writeRepeated));
 }
 
-if (values.help) console.log(USAGE);
+if (values.help || ways.includes(undefined)) console.log(USAGE);
 else {
   console.log(`${cpus().length} cores of ${cpus()[0].model}; medians of ${runs} interleaved runs`);
   const folder = mkdtempSync(join(tmpdir(), 'kmemscope-bench-'));
-  const paths = positionals.length > 0 ? positionals : values.perf ? [values.perf] : undefined;
   try {
-    await (values.hard ? benchHardCases(folder) : benchTraces(paths ?? madeTraces(folder)));
+    await (values.hard ? benchHardCases(folder) : benchTraces(pathsToTime(folder)));
   } finally {
     rmSync(folder, { recursive: true });
   }

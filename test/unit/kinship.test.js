@@ -150,6 +150,14 @@ describe('with stacks', () => {
     },
   );
 
+  test.each([
+    ['d_alloc_parallel', 'held'],
+    ['d_alloc_pseudo', 'leak suspect'],
+  ])('dentries from %s: %s', async (caller, verdict) => {
+    const report = await reportFor(having({ site: '__d_alloc', stack: ['__d_alloc', caller] }, spread(100, 0, 1)));
+    expect(rowOf(report, '__d_alloc').verdict).toBe(verdict);
+  });
+
   test('a leak shows its own stack, not that of a larger pool in the same function', async () => {
     const objects = [
       ...having({ site: '@', stack: ['subject', 'fill_pool'] }, spread(900, 0, 0.01)),

@@ -108,7 +108,7 @@ export const HOLDERS: readonly Holder[] = [
   },
   {
     holding: 'reclaimable cache',
-    functions: anyOf('d_alloc|(?!sock_)(?:\\w+_)?alloc_inode|xfs_inode_alloc'),
+    functions: anyOf('d_alloc|(?:\\w+_)?alloc_inode|xfs_inode_alloc'),
     modules: FILE_SYSTEMS,
     kernels: 'all',
     reason: 'Dentries and inodes are kept for the next lookup, and given back when memory is short.',
@@ -297,6 +297,11 @@ export const HOLDERS: readonly Holder[] = [
     check: { text: 'It must be gone once tracing is reset.' },
   },
 ];
+
+/** The dentries and inodes of sockets and pipes lie in reclaimable caches, but have no name to be looked up by again. */
+export const NEVER_CACHED = anyOf(
+  'sock_alloc(?:_inode)?|d_alloc_pseudo|get_pipe_inode|create_pipe_files|alloc_anon_inode',
+);
 
 /** Open files and mounts hold on to their dentries and inodes. Where the two pile up together, those are no cache. */
 export const PINS_CACHES = anyOf('alloc_(?:empty_)?file|get_empty_filp|alloc_super|alloc_vfsmnt');

@@ -1,11 +1,11 @@
 // Innocent reasons for growth: the table of known holders, and the kind of pages that the memory lies in.
 import { Kind } from '../../../assembly/schema/events';
 import { Family } from '../../../assembly/schema/families';
-import { anyOf, stemOf } from '../../model/allocator-frames';
+import { stemOf } from '../../model/allocator-frames';
 import type { Analysis } from '../../model/analysis';
 import type { Catalog, Task } from '../../model/catalog';
 import type { Code } from '../../model/code-names';
-import { ADDRESS_SPACE, DROP_CACHES, type Holder, HOLDERS } from '../../model/kernel/holders';
+import { ADDRESS_SPACE, DROP_CACHES, type Holder, HOLDERS, NEVER_CACHED } from '../../model/kernel/holders';
 import { RECORDERS } from '../../model/kernel/tasks';
 import { threshold } from '../../model/thresholds';
 import { sumOf } from '../../shared/lists';
@@ -15,23 +15,35 @@ import { held, type Judgement, unexplained } from './verdict';
 
 const NOT_SEEN_FREED = 'The trace does not show it being given back.';
 
-/** A socket's inode lies in a reclaimable cache, but is never kept for reuse. */
-const NEVER_CACHED = anyOf('sock_alloc_inode');
-
 function isCodeOf(holder: Holder, pattern: RegExp | undefined, code: Pick<Code, 'function' | 'module'>): boolean {
   const isItsModule = code.module === null || holder.modules?.test(code.module) === true;
   return isItsModule && pattern?.test(stemOf(code.function)) === true;
 }
 
-function comesThroughCallers({ code, trace }: Catalog, holder: Holder, { owner, sample }: History): boolean {
-  if (holder.callers === undefined || owner.module !== null) return false;
+/** Whether most survivors have such a function among the first `depth` frames outside the allocator. */
+function comeThrough(
+  { code, trace }: Catalog,
+  { sample }: History,
+  isWanted: (caller: Code) => boolean,
+  depth: number,
+): boolean {
   const matches = (stack: number): boolean => {
     const first = code.owners.skipped[stack];
-    const frames = trace.dictionary.frames(stack).subarray(first, first + threshold('knownDepth'));
-    return frames.some((frame) => isCodeOf(holder, holder.callers, code.functions[code.frameCode(frame)]));
+    const frames = trace.dictionary.frames(stack).subarray(first, first + depth);
+    return frames.some((frame) => isWanted(code.functions[code.frameCode(frame)]));
   };
   const stacks = sharesBy(sample, ({ stack }) => stack);
   return sumOf(stacks, ([stack, share]) => (matches(stack) ? share : 0)) >= threshold('knownShare');
+}
+
+function comesThroughCallers(catalog: Catalog, holder: Holder, history: History): boolean {
+  if (holder.callers === undefined || history.owner.module !== null) return false;
+  return comeThrough(catalog, history, (caller) => isCodeOf(holder, holder.callers, caller), threshold('knownDepth'));
+}
+
+function isNeverCached(catalog: Catalog, history: History): boolean {
+  const isNameless = (code: Pick<Code, 'function'>): boolean => NEVER_CACHED.test(stemOf(code.function));
+  return isNameless(history.owner) || comeThrough(catalog, history, isNameless, Infinity);
 }
 
 /** Whether the holder could account for such survivors, and so many. */
@@ -65,7 +77,7 @@ function byHolder(analysis: Analysis, history: History, circumstances: Circumsta
 
 /** A cache that the kernel can shrink takes its slabs from reclaimable pages. */
 function isReclaimable({ catalog, range, pageSize }: Analysis, { owner, sample, keptBytes }: History): boolean {
-  if (owner.family !== Family.Slab || NEVER_CACHED.test(stemOf(owner.function))) return false;
+  if (owner.family !== Family.Slab) return false;
   const asksForIt = shareOf(sample, ({ shape }) => catalog.flagsOf(catalog.shapes[shape]).includes('RECLAIMABLE'));
   if (asksForIt >= threshold('knownShare')) return true;
 
@@ -103,6 +115,8 @@ export function explanationOf(
     });
   }
   const known = byHolder(analysis, history, circumstances);
+  if (known !== undefined && known.pattern !== 'reclaimable cache') return known;
+  if (isNeverCached(analysis.catalog, history)) return undefined;
   if (known !== undefined) return known;
   if (isReclaimable(analysis, history)) {
     const reason =

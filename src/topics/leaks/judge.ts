@@ -246,8 +246,7 @@ function judgeTrend(
   }
   const byPattern = judgeStillness(trend.shape, history);
   if (byPattern.verdict === 'unexplained growth' && isTooShort(circumstances)) return explanation ?? TOO_SHORT;
-  const saysMore =
-    explanation?.verdict === 'held' ? trend.shape !== 'turning over' : byPattern.verdict === 'unexplained growth';
+  const saysMore = explanation?.verdict === 'held' || byPattern.verdict === 'unexplained growth';
   return explanation !== undefined && saysMore ? explanation : byPattern;
 }
 
