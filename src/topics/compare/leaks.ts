@@ -35,6 +35,13 @@ function isSuspect(row: Row): boolean {
   return row.verdict === SUSPECT;
 }
 
+/** Growth that one trace alone does not accuse. */
+function mayHideLeak({ growth, verdict, pattern, liveObjects }: Row): boolean {
+  if (growth !== null) return pattern !== 'bookkeeping';
+  const isUndecided = verdict === 'unexplained growth' || pattern === 'reclaimable cache';
+  return isUndecided && liveObjects >= threshold('leakConfident');
+}
+
 function objectsIn(rows: readonly Row[]): number {
   return sumOf(rows, (row) => row.liveObjects);
 }
@@ -118,8 +125,7 @@ function judgePair(sides: Sides, { before, after }: Pair): Finding | undefined {
     return judgeFormerLeak(sides, formerLeaks, others, sides.after.activityOf(formerLeaks, sides.usesModules));
   }
 
-  const growing =
-    leaks.length > 0 ? leaks : after.filter(({ growth, pattern }) => growth !== null && pattern !== 'bookkeeping');
+  const growing = leaks.length > 0 ? leaks : after.filter(mayHideLeak);
   if (growing.length === 0) return undefined;
   const share = sides.rate(sides.before, bytesIn(before)) / sides.rate(sides.after, bytesIn(after));
   if (leaks.length === 0) {
