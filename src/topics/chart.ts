@@ -51,6 +51,7 @@ export interface Heat {
 
 /** Few enough for each bar to be seen. */
 export const BAR_BINS = 100;
+const LEAST_EVENTS_A_BIN = 2;
 const MOST_SERIES = 6;
 const MOST_ANNOTATIONS = 300;
 
@@ -94,11 +95,9 @@ export function chartOf(
   };
 }
 
-type SeriesName = keyof typeof SERIES;
+type SeriesName = Exclude<keyof typeof SERIES, 'liveSlabBytes' | 'livePages'>;
 
 const SERIES_NEEDS: Record<SeriesName, readonly Measure[]> = {
-  liveSlabBytes: ['slabAllocs', 'slabFrees'],
-  livePages: ['pageAllocs', 'pageFrees'],
   slabAllocs: ['slabAllocs'],
   slabFrees: ['slabFrees'],
   pageAllocs: ['pageAllocs'],
@@ -111,15 +110,20 @@ const SERIES_NEEDS: Record<SeriesName, readonly Measure[]> = {
   fallbacks: ['fallbacks'],
 };
 
-/** A chart of some of the timeline's own series, each under a label. Those that were not recorded are only named. */
-export function timelineChart(unit: Chart['unit'], labels: Partial<Record<SeriesName, string>>) {
+/** A chart of some of the timeline's counts, each under a label. Those that were not recorded are only named. */
+export function rateChart(labels: Partial<Record<SeriesName, string>>) {
   const entries = Object.entries(labels) as [SeriesName, string][];
   return (analysis: Analysis): Chart => {
     const recorded = entries.filter(([name]) => isRecorded(analysis.catalog, ...SERIES_NEEDS[name]));
     const lacking = entries.filter((entry) => !recorded.includes(entry)).map(([, label]) => label);
     const series = recorded.map(([name, label]) => ({ label, values: SERIES[name](analysis) }));
     const note = lacking.length === 0 ? undefined : `Not in this trace: ${listInWords(lacking)}.`;
-    return chartOf(analysis, unit, series, { note });
+    const events = sumOf(series, ({ values }) => sumOf(values, Number));
+    // A line through bins that hold one event or none would draw slopes that are not there.
+    const areRare = events < LEAST_EVENTS_A_BIN * binCount(analysis);
+    return areRare
+      ? chartOf(analysis, 'count', series, { note, style: 'bars', stacked: true })
+      : chartOf(analysis, 'rate', series, { note });
   };
 }
 

@@ -13,10 +13,10 @@ import {
   traceOf,
 } from '../support/events.js';
 import { fixture } from '../support/fixtures.js';
+import { times } from '../support/repeat.js';
 
 const ABOUT_GROWTH_OR_THE_TRACE = ['leak', 'growth', 'health'];
 const isLoad = ({ kind }) => !ABOUT_GROWTH_OR_THE_TRACE.includes(kind);
-const times = (count, make) => Array.from({ length: count }, (_, step) => make(step + 1)).flat();
 
 function over(seconds, events) {
   const all = [...events, kfree(0)];

@@ -3,10 +3,10 @@ import { describe, expect, test } from 'vitest';
 import { EVERYTHING, open, reportOf } from '../support/analyze.js';
 import { fallback, kfree, kmalloc, pageAlloc, pageFree, traceOf } from '../support/events.js';
 import { fixture } from '../support/fixtures.js';
+import { times } from '../support/repeat.js';
 import { at } from '../support/stall-events.js';
 
 const KIB = 1024;
-const times = (count, make) => Array.from({ length: count }, (_, step) => make(step + 1)).flat();
 const caveatsOf = (report) => report.health.caveats.map(({ id }) => id);
 
 describe('the page size', () => {

@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { EVERYTHING, open, reportOf } from '../support/analyze.js';
 import { pageAlloc, traceOf } from '../support/events.js';
 import { fixture } from '../support/fixtures.js';
+import { times } from '../support/repeat.js';
 import {
   at,
   kswapdSleep,
@@ -19,7 +20,6 @@ const stallsIn = async (lines) => (await reportOf(lasting(10, lines))).stalls;
 const kindsIn = async (lines) =>
   (await reportOf(lasting(10, lines))).findings.map(({ kind, severity }) => `${severity} ${kind}`);
 const ms = (milliseconds) => expect.closeTo(milliseconds / 1000, 6);
-const times = (count, make) => Array.from({ length: count }, (_, step) => make(step)).flat();
 const outcomesOf = ({ outcomes }) => outcomes.map(({ outcome, count }) => `${count} ${outcome}`).sort();
 
 describe('a real recording', async () => {

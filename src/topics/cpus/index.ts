@@ -1,4 +1,4 @@
-import { timelineChart } from '../chart';
+import { rateChart } from '../chart';
 import type { Topic } from '../topic';
 import { cpuFindings } from './findings';
 import { cpuReport } from './report';
@@ -9,7 +9,7 @@ export const cpus = {
   view: 'cpus',
   findings: cpuFindings,
   tables: CPU_TABLES,
-  charts: { bursts: timelineChart('rate', { refills: 'Refills', drains: 'Drains', directAllocs: 'Past the lists' }) },
+  charts: { bursts: rateChart({ refills: 'Refills', drains: 'Drains', directAllocs: 'Past the lists' }) },
   stats: { cpus: cpuStats },
   report: cpuReport,
 } satisfies Topic;

@@ -1,4 +1,4 @@
-import { timelineChart } from '../chart';
+import { rateChart } from '../chart';
 import { isRecorded } from '../recorded';
 import type { Topic } from '../topic';
 import { pageFindings } from './findings';
@@ -6,8 +6,8 @@ import { pageReport } from './report';
 import { pageStats } from './stats';
 import { PAGE_TABLES } from './tables';
 
-const freesByManner = timelineChart('rate', { directFrees: 'Direct', batchedFrees: 'Batched' });
-const allFrees = timelineChart('rate', { pageFrees: 'Direct or batched' });
+const freesByManner = rateChart({ directFrees: 'Direct', batchedFrees: 'Batched' });
+const allFrees = rateChart({ pageFrees: 'Page frees' });
 
 export const pages = {
   view: 'pages',

@@ -1,10 +1,10 @@
-import { timelineChart } from '../chart';
+import { rateChart } from '../chart';
 import type { Topic } from '../topic';
 import { timelineReport } from './report';
 
 export const timeline = {
   charts: {
-    rates: timelineChart('rate', {
+    rates: rateChart({
       slabAllocs: 'Slab allocs',
       slabFrees: 'Slab frees',
       pageAllocs: 'Page allocs',
