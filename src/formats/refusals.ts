@@ -3,6 +3,7 @@ import { hasAt } from '../shared/bytes';
 import { formatCount } from '../shared/units';
 import { looksBinary } from '../source/wrappings';
 import type { Head, InputFile } from './format';
+import { startsWithPerfRecords } from './perf/format';
 import type { Unpacked } from './unpack';
 
 export const HOW_TO_RECORD = 'To record one, run as root: trace-cmd record -e kmem sleep 30, then open trace.dat.';
@@ -11,6 +12,8 @@ const UNPACK = 'Unpack it and open the trace inside; gzip, zstd, xz, zip and tar
 const FROM_CTF =
   'Convert it with "babeltrace2 --clock-seconds FOLDER > trace.txt 2>&1", where FOLDER holds the whole trace, ' +
   'and open trace.txt together with /proc/kallsyms of the same boot.';
+
+const FROM_SIMPLEPERF = 'Open the perf.data that it was made of.';
 
 const SIGNATURES: readonly (readonly [at: number, magic: string, what: string, cure: string])[] = [
   [
@@ -23,10 +26,17 @@ const SIGNATURES: readonly (readonly [at: number, magic: string, what: string, c
   [0, '\xc1\xfc\x1f\xc1', 'a CTF (LTTng) stream', FROM_CTF],
   [0, '\x57\x1d\xd1\x75', 'CTF (LTTng) metadata', FROM_CTF],
   [0, '/* CTF', 'CTF (LTTng) metadata', FROM_CTF],
+  [0, 'SIMPLEPERF', 'a report of simpleperf', FROM_SIMPLEPERF],
+  [0, 'meta_info:', 'the text of "simpleperf report-sample"', FROM_SIMPLEPERF],
+  [0, 'magic: PERFILE2', 'the text of "simpleperf dump"', FROM_SIMPLEPERF],
   [0, 'PERFFILE', 'a perf.data file of the first version', 'Open the output of "perf script" instead.'],
   [0, 'KDUMP', 'a kernel crash dump', 'Save its trace buffer with "trace dump -t" in crash, and open that trace.dat.'],
   [4, '1AY&SY', 'a bzip2 file', UNPACK],
   [0, '\x04\x22\x4d\x18', 'an LZ4 file', UNPACK],
+  [0, '\x5d\0\0', 'an LZMA file', UNPACK],
+  [0, 'LZIP', 'an lzip file', UNPACK],
+  [0, '\x89LZO', 'an lzop file', UNPACK],
+  [0, '\x1f\x9d', 'a file of compress', UNPACK],
   [0, '7z\xbc\xaf', 'a 7-Zip archive', UNPACK],
   [0, 'Rar!', 'a RAR archive', UNPACK],
   [0, '\x1e{', 'CTF (LTTng) metadata', FROM_CTF],
@@ -53,6 +63,12 @@ export interface Refusal {
 function otherForm({ bytes, text }: Head): string | undefined {
   const known = SIGNATURES.find(([at, magic]) => hasAt(bytes, at, magic));
   if (known !== undefined) return `is ${known[2]}, which kmemscope does not read. ${known[3]}`;
+  if (startsWithPerfRecords(bytes)) {
+    return (
+      'holds samples of "perf record --threads", which cannot be read without the file named data beside it. ' +
+      'Open the whole folder, or all its files together.'
+    );
+  }
   if (/^\s*\{\s*"version"\s*:\s*\d+/.test(text) && /"(?:events|generator)"/.test(text)) {
     return 'is a saved report, not a trace. Open a trace first, then choose the report as the baseline under Compare.';
   }

@@ -4,6 +4,7 @@ import { InputError } from '../shared/errors';
 import { checkMemberCount, type Member } from '../source/archive';
 import { collect } from '../source/chunks';
 import type { Layer } from '../source/layers';
+import { isMail, mailMembers } from '../source/mail';
 import type { NamedOrigin, Origin } from '../source/origin';
 import { Source } from '../source/source';
 import { isTarHeader, tarMembers } from '../source/tar';
@@ -20,6 +21,7 @@ const MOST_JSON_BYTES = 500 * MIB;
 const ARCHIVES = [
   { name: 'zip', recognises: isZip, members: zipMembers },
   { name: 'tar', recognises: isTarHeader, members: tarMembers },
+  { name: 'mail', recognises: isMail, members: mailMembers },
 ];
 
 export interface Unpacked extends InputFile {
@@ -30,6 +32,10 @@ export interface Unpacked extends InputFile {
 /** macOS leaves `._name` and `.DS_Store` files in every folder and archive that it touches. */
 function isFinderFile({ bytes }: Head, path: string): boolean {
   return path.startsWith('__MACOSX/') || hasAt(bytes, 0, '\0\x05\x16\x07') || hasAt(bytes, 0, '\0\0\0\x01Bud1');
+}
+
+function isRecording(head: Head): boolean {
+  return FORMATS.some((format) => format.gives === 'events' && format.recognises(head));
 }
 
 function isBinaryRecording(head: Head): boolean {
@@ -44,7 +50,7 @@ class Unpacker {
   async add(member: Member, depth: number): Promise<void> {
     const { path, layers } = member;
     const name = path.slice(path.lastIndexOf('/') + 1);
-    if (depth > MOST_WRAPPINGS || layers.filter((layer) => layer === 'xz').length > 1) {
+    if (depth > MOST_WRAPPINGS) {
       throw new InputError(`${name} is packed many times over. Unpack it first.`);
     }
     const source = new Source(member);
@@ -65,14 +71,17 @@ class Unpacker {
     const stored = await source.spool();
     // What breaks the compression also cuts the archive inside, and is the one to tell.
     const ownWarnings = new Set<string>();
-    const members = await archive.members(stored, ownWarnings);
+    const members = await archive.members(stored, ownWarnings, member.path);
     const warnings = source.warnings.size > 0 ? source.warnings : ownWarnings;
     for (const warning of warnings) this.warnings.add(warning);
     if (members.length === 0) {
       throw new InputError([`${member.path} is a ${archive.name} archive without files.`, ...warnings].join(' '));
     }
     checkMemberCount(archive.name, (this.members += members.length));
-    for (const inner of members) await this.add(inner, depth + 1);
+    const first = this.files.length;
+    for (const inner of members.filter(({ isCoverNote }) => isCoverNote !== true)) await this.add(inner, depth + 1);
+    if (this.files.slice(first).some(({ head }) => isRecording(head))) return;
+    for (const inner of members.filter(({ isCoverNote }) => isCoverNote)) await this.add(inner, depth + 1);
   }
 }
 

@@ -4,12 +4,7 @@ import { createReadStream } from 'node:fs';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { pipeline } from 'node:stream';
-
-export interface ServedFile {
-  readonly path: string;
-  readonly name: string;
-  readonly size: number;
-}
+import type { ServedFile } from './files';
 
 const HEADERS = {
   'Cache-Control': 'no-store',
@@ -23,7 +18,7 @@ function send(response: ServerResponse, status: number, body: string | Buffer, t
   response.writeHead(status, { ...HEADERS, 'Content-Type': `${type}; charset=utf-8` }).end(body);
 }
 
-function sendFile(request: IncomingMessage, response: ServerResponse, { path, size }: ServedFile): void {
+function sendFile(request: IncomingMessage, response: ServerResponse, { location, size }: ServedFile): void {
   const range = /^bytes=(\d+)-(\d*)$/.exec(request.headers.range ?? '');
   const start = Number(range?.[1] ?? 0);
   const end = Math.min(range?.[2] ? Number(range[2]) : Infinity, size - 1);
@@ -35,13 +30,13 @@ function sendFile(request: IncomingMessage, response: ServerResponse, { path, si
     ...(range === null ? {} : { 'Content-Range': `bytes ${start}-${end}/${size}` }),
   });
   // The page drops requests that it has read enough of; that is no error.
-  pipeline(createReadStream(path, { start, end, highWaterMark: 2 ** 20 }), response, () => undefined);
+  pipeline(createReadStream(location, { start, end, highWaterMark: 2 ** 20 }), response, () => undefined);
 }
 
 /** Gives the page's address once the server listens. */
 export function serve(page: Buffer, files: readonly ServedFile[], port: number): Promise<string> {
   const root = `/${randomBytes(16).toString('hex')}/`;
-  const listing = JSON.stringify(files.map(({ name, size }) => ({ name, size })));
+  const listing = JSON.stringify(files.map(({ name, path, size, modified }) => ({ name, path, size, modified })));
   const boundPort = (): number => (server.address() as AddressInfo).port;
   const server = createServer((request, response) => {
     // Another name for this address means DNS rebinding.

@@ -16,7 +16,7 @@ export function whyNoEvents({ input, store, recording }: LoadedTrace, isRecognis
     cause = `has no readable kmem events: ${plural(unreadable, 'entry is', 'entries are')} cut off or lack their fields. ${TO_KEEP_FIELDS}`;
   else if (foreign > 0) cause = `is a trace without kmem events: it holds ${plural(foreign, 'event')} of other kinds`;
   else if (recording.incomplete !== undefined) cause = `has no kmem events left: ${recording.incomplete}`;
-  else if (recording.warnings.length > 0) cause = 'has no kmem events in what could be read of it';
+  else if (recording.warnings.length > 0) cause = 'has no kmem events';
   else if (isRecognised && store.count(Counter.NoiseLines) === 0)
     cause = 'is a trace without kmem events: nothing was recorded';
   else if (isRecognised) cause = 'has no line that could be read as a kmem event';

@@ -5,6 +5,8 @@ export type Chunks = AsyncGenerator<Bytes, void>;
 
 export const KIB = 1024;
 export const MIB = 1024 * KIB;
+/** In a folder or an archive. */
+export const MOST_FILES = 10_000;
 export const NO_BYTES: Bytes = new Uint8Array(0);
 
 export function concat(parts: readonly Uint8Array[]): Bytes {

@@ -1,3 +1,4 @@
+import { MOST_FILES } from '../shared/bytes';
 import { InputError } from '../shared/errors';
 import { formatCount } from '../shared/units';
 import type { Wrapped } from './source';
@@ -8,9 +9,9 @@ export interface Member extends Wrapped {
   readonly path: string;
   /** Milliseconds since 1970. */
   readonly modified: number | undefined;
+  /** The text of a mail. It may quote a few lines of a trace that is attached. */
+  readonly isCoverNote?: boolean;
 }
-
-export const MOST_FILES = 10_000;
 
 export function checkMemberCount(archive: string, count: number): void {
   if (count <= MOST_FILES) return;

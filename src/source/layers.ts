@@ -7,7 +7,7 @@ import { htmlToText } from './text/html';
 import { type Edit, editLines } from './text/lines';
 import { joinWrapped, markCuts } from './text/margin';
 import { withoutLogPrefixes, withoutPrefix } from './text/prefixes';
-import { unxz } from './xz';
+import { unxz } from './xz/xz';
 import { unzstd } from './zstd';
 
 const DECODERS = {

@@ -47,10 +47,10 @@ export async function tarMembers(archive: Origin, warnings: Set<string>): Promis
   const read = (at: number, length: number): Promise<Bytes> => collect(readOrigin(part(archive, at, at + length)));
   const members: Member[] = [];
   let extensions = new Map<string, string>();
-  for (let at = 0, entries = 1; at < archive.size; entries++) {
+  for (let at = 0, entries = 1; ; entries++) {
     checkMemberCount('tar', entries);
     const header = await read(at, BLOCK_BYTES);
-    if (header.every((byte) => byte === 0)) break;
+    if (header.length > 0 && header.every((byte) => byte === 0)) break;
     if (!isTarHeader(header)) {
       warnings.add(brokenContainer('tar', header.length < BLOCK_BYTES).message);
       break;
@@ -61,7 +61,6 @@ export async function tarMembers(archive: Origin, warnings: Set<string>): Promis
     const size = TYPES_WITHOUT_DATA.includes(type) ? 0 : statedSize;
     const dataAt = at + BLOCK_BYTES;
     at = dataAt + Math.ceil(size / BLOCK_BYTES) * BLOCK_BYTES;
-    if (dataAt + size > archive.size) warnings.add(brokenContainer('tar', true).message);
     if (type === 'L' || type === 'x') {
       extensions = extensionsIn(type, await read(dataAt, Math.min(size, MOST_NAME_BYTES)));
       continue;

@@ -2,6 +2,7 @@
 import { type Bytes, decodeAscii, hasAt, indexOfText } from '../shared/bytes';
 import { beginsZlibStream } from './inflate';
 import type { Layer } from './layers';
+import { XZ_MAGIC } from './xz/xz';
 
 function utf16Of(head: Bytes): Layer | undefined {
   if (hasAt(head, 0, '\xff\xfe')) return 'utf-16le';
@@ -60,7 +61,7 @@ export function outerLayers(head: Bytes, inside: readonly Layer[]): Layer[] {
   if (hasAt(head, 0, '\x1f\x8b')) return ['gzip'];
   // The second form is a skippable frame, with which pzstd begins.
   if (hasAt(head, 0, '\x28\xb5\x2f\xfd') || (head[0] >> 4 === 5 && hasAt(head, 1, '\x2a\x4d\x18'))) return ['zstd'];
-  if (hasAt(head, 0, '\xfd7zXZ\0')) return ['xz'];
+  if (hasAt(head, 0, XZ_MAGIC)) return ['xz'];
   if (beginsZlibStream(head)) return ['deflate'];
   const utf16 = utf16Of(head);
   if (utf16 !== undefined) return [utf16];

@@ -2,6 +2,7 @@
 import { editOf, type LineLayer } from '../../source/layers';
 import { decodeLines } from '../../source/text/lines';
 import { continues, PAGER_MARK } from '../../source/text/margin';
+import { withoutColours, withoutLogPrefixes } from '../../source/text/prefixes';
 import type { Head } from '../format';
 import { EVENT_LINE, TRACER_HEADER } from './lines';
 
@@ -13,7 +14,7 @@ const HAS_FIELDS = /(?:call_site|page|pfn)(?:=|: | = )/;
 const FEWEST_COLUMNS = 60;
 
 function isTraceLine(line: string): boolean {
-  return EVENT_LINE.test(line) || TRACER_HEADER.test(line);
+  return HAS_FIELDS.test(line) || EVENT_LINE.test(line) || TRACER_HEADER.test(line);
 }
 
 function mailQuotes(lines: readonly string[]): LineLayer | undefined {
@@ -21,16 +22,11 @@ function mailQuotes(lines: readonly string[]): LineLayer | undefined {
   return isQuoted ? { kind: 'prefix', pattern: MAIL_QUOTE } : undefined;
 }
 
-/** A log's events may begin after its head, so text that shows none yet is taken for a log too. */
+/** A log's events may begin after its head, and then its other lines tell. */
 function logPrefixes(lines: readonly string[]): LineLayer | undefined {
-  const layer = { kind: 'log' } as const;
-  const strip = editOf(layer);
-  // Colour codes alone are no reason for a layer; the tokenizer takes them out.
-  const uncoloured = editOf({ kind: 'prefix', pattern: '' });
   const traced = lines.filter(isTraceLine);
-  return traced.length === 0 || traced.some((line) => strip(line, false) !== uncoloured(line, false))
-    ? layer
-    : undefined;
+  const hasPrefix = (traced.length > 0 ? traced : lines).some((line) => withoutLogPrefixes(line) !== line);
+  return hasPrefix ? { kind: 'log' } : undefined;
 }
 
 /** A frame has no header, so whatever stands before it stands before every line: grep's `trace.txt:12:`, say. */
@@ -87,7 +83,7 @@ const FINDERS = [mailQuotes, margin, logPrefixes, prefixOfFrames];
 
 export function lineLayersOf({ bytes }: Head): LineLayer[] {
   const layers: LineLayer[] = [];
-  let text = decodeLines(bytes);
+  let text = withoutColours(decodeLines(bytes));
   for (const find of FINDERS) {
     const layer = find(text.split(/\r*\n/).slice(0, text.includes('\n') ? -1 : 1));
     if (layer === undefined) continue;

@@ -43,7 +43,7 @@ export function joinWrapped(columns: number): Edit {
       let joint = previous === undefined ? '' : '\n';
       if (previous?.length === columns && continues(previous, line)) joint = '';
       // Copying drops a space that fell in the last column.
-      if (previous?.length === columns - 1 && line.includes('=') && continues(previous, line)) joint = ' ';
+      if (previous?.length === columns - 1 && /=|^>$/.test(line) && continues(previous, line)) joint = ' ';
       previous = newline === '' ? undefined : line;
       return joint + line;
     });

@@ -1,8 +1,10 @@
 // What logs, terminals and mail put in front of every line.
 import type { Edit } from './lines';
 
-// eslint-disable-next-line no-control-regex
-const COLOUR = /\x1b\[[0-9;]*[A-Za-z]/g;
+export function withoutColours(lines: string): string {
+  // eslint-disable-next-line no-control-regex
+  return lines.replace(/\x1b\[[0-9;]*[A-Za-z]/g, '');
+}
 
 const TIME_OF_DAY = String.raw`\d\d:\d\d:\d\d(?:[.:,]\d+)?`;
 /** A serial terminal, a CI log or dmesg -T:  `[14:20:03:012] `, `2026-01-05T10:00:00.1Z `, `[Mon Jan  5 10:00:00 2026] ` */
@@ -37,8 +39,7 @@ function secondsIn(prefix: string): string | undefined {
 
 /** tp_printk prints an event's name first, so there the log's time is kept, as printk writes it. */
 export function withoutLogPrefixes(lines: string): string {
-  return lines
-    .replace(COLOUR, '')
+  return withoutColours(lines)
     .replace(LOGCAT_TAG, (_, clock: string | undefined, tag: string) => (clock ?? '') + (tag === '' ? '' : `${tag}: `))
     .replace(LOG_PREFIX, (_, prefix: string, name: string | undefined) => {
       if (name === undefined) return '';
@@ -50,5 +51,5 @@ export function withoutLogPrefixes(lines: string): string {
 /** `prefix` is the source of a regular expression. */
 export function withoutPrefix(prefix: string): Edit {
   const pattern = new RegExp(`^(?:${prefix})`, 'gm');
-  return (lines) => lines.replace(COLOUR, '').replace(pattern, '');
+  return (lines) => withoutColours(lines).replace(pattern, '');
 }
