@@ -190,7 +190,7 @@ async function load(
     loadMs: performance.now() - meter.began,
   };
   const hasRecording = store.count(Counter.Events) > 0;
-  const dictionary = new Dictionary(store);
+  const dictionary = new Dictionary(store, recording.taskNames);
   return { hasRecording, input, storedBytes, recording, store, dictionary, window, lines, timings };
 }
 

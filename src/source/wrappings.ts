@@ -35,8 +35,9 @@ function isHtml(text: string): boolean {
   );
 }
 
+/** A trace that a terminal wrapped may end lines with `=` too, but then has others that begin no escape. */
 function isQuotedPrintable(text: string): boolean {
-  const hasSoftBreaks = countOf(/^.{72,75}=\r?$/gm, text) > 1 && /=(?:3D|20|09|C2=A0)/.test(text);
+  const hasSoftBreaks = /^.{60,75}=\r?$/m.test(text) && !/=(?![0-9A-F]{2}|\r?\n|.?$)/.test(text);
   return hasSoftBreaks || /\b(?:call_site|ptr|pfn|order)=3D[^\n]*=3D/.test(text);
 }
 

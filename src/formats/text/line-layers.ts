@@ -29,10 +29,19 @@ function logPrefixes(lines: readonly string[]): LineLayer | undefined {
   return hasPrefix ? { kind: 'log' } : undefined;
 }
 
+/** `logs/trace.txt:` or `trace.txt:12:`, as grep puts it before every line. */
+function fileNameBefore(lines: readonly string[]): string | undefined {
+  const found = /^([\w./-]*\.[a-z]\w*:|[\w./-]*\/trace(?:_pipe)?:)(?:\d+:)?/.exec(lines[0] ?? '');
+  return found !== null && lines.every((line) => line.startsWith(found[1])) ? found[0] : undefined;
+}
+
 /** A frame has no header, so whatever stands before it stands before every line: grep's `trace.txt:12:`, say. */
-function prefixOfFrames(lines: readonly string[]): LineLayer | undefined {
+function otherPrefix(lines: readonly string[]): LineLayer | undefined {
   const events = lines.filter((line) => EVENT_LINE.test(line));
-  const prefix = lines.map((line) => PREFIXED_FRAME.exec(line)?.[1]).find((found) => found !== undefined);
+  const prefix =
+    lines
+      .map((line) => PREFIXED_FRAME.exec(line)?.[1])
+      .find((found) => found !== undefined && !/\[\d{3}\]|_stack:/.test(found)) ?? fileNameBefore(lines);
   if (prefix === undefined || events.length === 0) return undefined;
   // Its numbers vary, and grep marks a match with a colon and its context with a dash.
   const pattern = prefix.replace(/\s*\d+|\s+|[:-]|\W/g, (part) => {
@@ -44,7 +53,7 @@ function prefixOfFrames(lines: readonly string[]): LineLayer | undefined {
   // Where frames are plain, this was an event that has an arrow in it.
   const isEverywhere = lines.filter((line) => opening.test(line)).length > lines.filter(Boolean).length / 2;
   const headsEvents = events.every((line) => EVENT_LINE.test(line.replace(opening, '')));
-  return isEverywhere && headsEvents && !/\[\d{3}\]|_stack:/.test(prefix) ? { kind: 'prefix', pattern } : undefined;
+  return isEverywhere && headsEvents ? { kind: 'prefix', pattern } : undefined;
 }
 
 function lastWord(line: string): string {
@@ -79,7 +88,7 @@ function margin(lines: readonly string[]): LineLayer | undefined {
 }
 
 /** In the order in which they come off. A terminal wraps a log's lines with their prefixes, and mail quotes the result. */
-const FINDERS = [mailQuotes, margin, logPrefixes, prefixOfFrames];
+const FINDERS = [mailQuotes, margin, logPrefixes, otherPrefix];
 
 export function lineLayersOf({ bytes }: Head): LineLayer[] {
   const layers: LineLayer[] = [];

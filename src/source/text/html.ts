@@ -6,7 +6,8 @@ import type { Edit } from './lines';
 const NOT_OF_A_TRACE = String.raw`(?!idle>|unknown>|(?:user )?stack trace|[0-9a-f]{8,16}>)`;
 const TAG = String.raw`<(\/?)${NOT_OF_A_TRACE}([a-z!?][\w:-]*)(?:[^<>"]|"[^"]*")*>`;
 const MARKUP = new RegExp(`<!--|${TAG}`, 'gi');
-const UNFINISHED_TAG = /<\/?(?:[a-z][\w:-]*(?:[^<>"]|"[^"]*")*(?:"[^"]*)?)?$/i;
+/** A tag or an entity that goes on in the next block. */
+const UNFINISHED = /&#?\w{0,7}$|<\/?(?:[a-z][\w:-]*(?:[^<>"]|"[^"]*")*(?:"[^"]*)?)?$/i;
 const MOST_TAG_LENGTH = MIB;
 
 /** A textarea repeats what a paste site has already shown. */
@@ -44,7 +45,7 @@ export function htmlToText(): Edit {
       const tag = markup.exec(html);
       if (tag === null) {
         const rest = html.slice(at);
-        held = isLast || rest.length > MOST_TAG_LENGTH ? '' : (UNFINISHED_TAG.exec(rest)?.[0] ?? '');
+        held = isLast || rest.length > MOST_TAG_LENGTH ? '' : (UNFINISHED.exec(rest)?.[0] ?? '');
         text += withoutEntities(rest.slice(0, rest.length - held.length));
         break;
       }

@@ -7,6 +7,8 @@ const OWN_LINE = new RegExp(
     String.raw`^\s*$|^\s\s|^\t|^#|^CPU:`,
     // A frame.
     String.raw`=> |^[0-9a-f]{8,16} \S+ \(\S+\)`,
+    // An event of perf trace or babeltrace.
+    String.raw`\skmem:\w+\(|\w: \{ cpu_id = `,
     // A CPU, a time, or a log's prefix.
     String.raw`\[\d{3,}\] |\d\.\d{3,}:\s|\dus.?: |^ ?\d+\.\d+ |^(?:<\d>)?\[[ \d]`,
   ].join('|'),
