@@ -104,7 +104,7 @@ async function* readIntoOneBuffer(reader: ReadableStreamBYOBReader): Chunks {
   }
 }
 
-async function* chunksOf(stream: ReadableStream<Uint8Array>): Chunks {
+export async function* chunksOf(stream: ReadableStream<Uint8Array>): Chunks {
   const reader = stream.getReader();
   readersInUse.add(reader);
   try {

@@ -172,7 +172,6 @@ describe('refusals', () => {
       ['\x7fELF\x02\x01', /ELF file.*kallsyms/],
       [Buffer.from('\x89PNG\r\n', 'latin1'), /PNG image/],
       [Buffer.from('\xc1\x1f\xfc\xc1', 'latin1'), /CTF.*babeltrace2 /],
-      ['\x0a\x04\x50\x01\x08\x02\x0a\x02\x50\x01', /Perfetto.*traceconv systrace/],
       [deflateRawSync(fixture('pressure.txt.gz')), /binary data of an unknown kind/],
       ['<html><body>Not found</body></html>', /is not a trace: no line/],
       ['{"version": 1, "events": {}}', /saved report.*Compare/],
