@@ -157,6 +157,7 @@ describe('the page allocator', () => {
       'a module that frees in batches, without the events for them',
       freesThrough(5000, 'release_pages', 'ring_free [mod]'),
     ],
+    ['a module that calls vfree', freesThrough(5000, '__free_pages', 'vfree.part.0', 'table_free [mod]')],
     ['frees of which nothing tells whether they are batched', times(25_000, pageFree)],
     ['single frees by kcompactd', by('kcompactd0', [batchedFree(1), ...times(25_000, pageFree)])],
   ])('%s are no finding', async (_, events) => expect(await kindsIn(events)).toEqual([]));

@@ -17,8 +17,9 @@ import { isRecorded } from '../recorded';
 import { pageTotals, taskPageTraffic } from './figures';
 
 const RECLAIM_CODE = /^(?:shrink_node|shrink_zone|shrink_lruvec|do_try_to_free_pages|balance_pgdat|evict_folios)$/;
+/** Each of these frees many pages for one call of its caller's. */
 const BATCH_CODE =
-  /^(?:release_pages|folios_put\w*|free_unref_(?:page_list|folios)|free_hot_cold_page_list|pagevec_free)$/;
+  /^(?:release_pages|folios_put\w*|free_unref_(?:page_list|folios)|free_hot_cold_page_list|pagevec_free|k?vfree|vunmap|free_pages_exact|free_contig_range\w*)$/;
 const KSWAPD = /^kswapd\d/;
 /** The memory manager's own threads, whose way of freeing is not the reader's to change. */
 const MM_THREADS = /^(?:kswapd\d|kcompactd\d|khugepaged|oom_reaper|ksoftirqd\/|rcu[co_]|<idle>|swapper)/;
