@@ -8,7 +8,7 @@ import { descending, getOrCreate } from '../../shared/lists';
 const FAULTS: Record<Fault, string> = {
   [Fault.Damaged]: 'a field is missing or malformed',
   [Fault.Spliced]: 'cut short by the next line',
-  [Fault.CutOff]: 'the file ends in the middle of it',
+  [Fault.CutOff]: 'it is cut short',
   [Fault.OrderLimit]: `an order above the limit of ${MAX_ORDER}`,
   [Fault.CpuLimit]: `a CPU number above the limit of ${NO_CPU - 1}`,
 };
