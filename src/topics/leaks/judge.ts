@@ -217,7 +217,7 @@ export function accuse(
     `They pile up in step with ${work.clocks[growth.clock].label}.`,
     owner.isOrphaned && 'The processes whose memory this was have ended.',
     growth.endsWithWork &&
-      `Growth ended when the work did, some ${formatDuration(quiet, unit)} before the trace: deferred frees have had that long.`,
+      `Growth ended with the work, and deferred frees have had ${formatDuration(quiet, unit)} since.`,
     owner.family === Family.Slab && showsKfreeRcu(catalog) && 'The probe shows that they did not go to kfree_rcu.',
   ].filter((point) => point !== false);
   return { verdict: 'leak suspect', evidence, doubts: doubtsOf(analysis, history, growth, circumstances), check };
