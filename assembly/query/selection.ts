@@ -26,6 +26,10 @@ const scope = new Grouper();
 /** The one group of `scope` whose rows are selected, if there is one. */
 let onlyGroup: i32 = NO_GROUP;
 
+/** The u32 indexes of the only rows that a scan visits. */
+let visited: usize = 0;
+let visitedCount: u32 = 0;
+
 let shapeSizes: usize = 0;
 let stackFactors: usize = 0;
 
@@ -42,8 +46,14 @@ export function selectRows(start: f64, end: f64, needs: usize, offers: usize, ta
   taskMask = tasks;
   onlyCpu = cpu;
   onlyGroup = NO_GROUP;
-  shapeSizes = stackFactors = 0;
+  shapeSizes = stackFactors = visited = 0;
   filters = needs != 0 || tasks != 0 || cpu >= 0;
+}
+
+/** After selectRows(): scans visit only these rows, which are in ascending order. */
+export function visitOnly(indexes: usize, count: u32): void {
+  visited = indexes;
+  visitedCount = count;
 }
 
 /** After selectRows() and groupBy(): selects only the rows of one group. Another groupBy() may follow. */
@@ -92,6 +102,13 @@ export function groupByAddress(list: usize, most: u32): void {
 export function scan(table: Family, results: usize, visit: (index: u32, end: u32) => void): void {
   rows = rowsOf(table);
   output = results;
+  if (visited) {
+    for (let place: u32 = 0; place < visitedCount; place++) {
+      const index = load<u32>(visited + (place << 2));
+      visit(index, index + 1);
+    }
+    return;
+  }
   for (let index: u32 = 0; index < rows.count; index += BLOCK_ROWS) visit(index, min(index + BLOCK_ROWS, rows.count));
 }
 

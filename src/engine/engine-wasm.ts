@@ -32,6 +32,9 @@ export interface EngineExports {
 
   selectRows(from: number, to: number, needs: number, offers: number, tasks: number, cpu: number): void;
   groupBy(dimension: Dimension, map: number, stackMap: number, twins: number, twinTasks: number, merged: number): void;
+  visitOnly(indexes: number, count: number): void;
+  findRows(table: Family, mask: number, ofEnd: boolean): number;
+  foundRowsAddress(): number;
   selectGroup(group: number): void;
   resizeRows(shapeSizes: number, stackFactors: number): void;
   groupByAddress(list: number, most: number): void;

@@ -27,6 +27,8 @@ export interface RowFilter extends TimeRange {
   readonly pageblockOrder?: number;
   /** Bit n is set when blocks of order n bypass the per-CPU lists. */
   readonly directOrders?: number;
+  /** Only these rows, from findRows(). */
+  readonly rows?: Uint32Array;
   /** Only the rows of one group. */
   readonly within?: { readonly grouping: Grouping; readonly group: number };
 }
@@ -49,6 +51,8 @@ export interface RowSource {
   /** A row's size is the product of these two, and a row of size 0 is left out. */
   readonly shapeSizes: Float64Array;
   readonly stackFactors: Float64Array;
+  /** Where its rows are few among another family's: their indexes. */
+  readonly rows?: Uint32Array;
 }
 
 /** How measureWork() in assembly/query/work.ts puts rows into cells, and which cells are each group's own. */
@@ -108,6 +112,14 @@ export class Scans {
     return this.records(family, grouping, grouping.count, Total.Count, (table, at) =>
       this.wasm.sumLifetimes(table, at),
     );
+  }
+
+  /** The indexes of the rows whose shape, or with `ofEnd` whose ending event's shape, has a 1 in the mask. */
+  findRows(family: Family, mask: Uint8Array, ofEnd: boolean): Uint32Array {
+    return this.prepared(family, undefined, (table) => {
+      const count = this.wasm.findRows(table, this.lend(mask), ofEnd);
+      return new Uint32Array(this.copy(this.wasm.foundRowsAddress(), count * 4));
+    });
   }
 
   outcomes(family: Family, grouping: Grouping): Records<Outcome> {
@@ -242,6 +254,8 @@ export class Scans {
     try {
       this.wasm.selectRows(from, to, this.lend(shapeNeeds), this.lend(stackOffers), this.lend(tasks), cpu);
       if (source !== undefined) this.wasm.resizeRows(this.lend(source.shapeSizes), this.lend(source.stackFactors));
+      const rows = source?.rows ?? this.filter.rows;
+      if (rows !== undefined) this.wasm.visitOnly(this.lend(rows), rows.length);
       if (within !== undefined) {
         this.groupBy(within.grouping);
         this.wasm.selectGroup(within.group);

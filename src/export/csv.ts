@@ -4,45 +4,88 @@ import type { Cell, Column, TablePage } from '../topics/table';
 
 /** Text that a spreadsheet would run as a formula; it gets a leading apostrophe. */
 const FORMULA = /^[\s]*[=+\-@]|^[\t\r]/;
-/** Text such as an address, which needs no quotes and seldom comes again. */
-const PLAIN = /^0x[0-9a-f]+$/;
 /** Without it, Excel takes UTF-8 for the local code page. */
 const BYTE_ORDER_MARK = '\ufeff';
-const LINE_END = '\r\n';
 const PAUSE_EVERY_MS = 100;
+const BUFFER_BYTES = 1 << 20;
 
-/** Names recur, so each is quoted once. */
-class CellWriter {
-  private readonly quoted = new Map<string, string>();
+const [SPACE, QUOTE, COMMA, DELETE, RETURN, NEWLINE] = Array.from(' ",\x7f\r\n', (character) =>
+  character.charCodeAt(0),
+);
+/** Whether text that begins with the character needs a closer look. */
+const OPENS_DOUBTFULLY = Uint8Array.from({ length: DELETE }, (_, code) =>
+  Number(' =+-@'.includes(String.fromCharCode(code))),
+);
 
-  write(cell: Cell): string {
-    if (cell === null) return '';
-    if (typeof cell !== 'string') return String(cell);
-    if (PLAIN.test(cell)) return cell;
-    let text = this.quoted.get(cell);
-    if (text === undefined) this.quoted.set(cell, (text = Papa.unparse([[cell]], { escapeFormulae: FORMULA })));
-    return text;
+/** Writes bytes, since strings for millions of cells cost several times as much. Papa Parse takes all but plain ASCII. */
+class CsvWriter {
+  private readonly encoder = new TextEncoder();
+  private readonly parts: Blob[] = [];
+  private buffer = new Uint8Array(BUFFER_BYTES);
+  private length = 0;
+
+  cell(cell: Cell): void {
+    if (typeof cell === 'string') this.text(cell);
+    else if (cell !== null) this.copy(String(cell));
+    this.makeRoom(1);
+    this.buffer[this.length++] = COMMA;
   }
 
-  line(cells: readonly Cell[]): string {
-    return cells.map((cell) => this.write(cell)).join(',') + LINE_END;
+  /** The line's end takes the place of its last comma. */
+  endLine(): void {
+    this.buffer[this.length - 1] = RETURN;
+    this.makeRoom(1);
+    this.buffer[this.length++] = NEWLINE;
   }
-}
 
-function fileOf(parts: readonly (string | Blob)[]): Blob {
-  return new Blob([BYTE_ORDER_MARK, ...parts], { type: 'text/csv' });
+  line(cells: readonly Cell[]): void {
+    for (const cell of cells) this.cell(cell);
+    this.endLine();
+  }
+
+  file(): Blob {
+    return new Blob([BYTE_ORDER_MARK, ...this.parts, this.buffer.subarray(0, this.length)], { type: 'text/csv' });
+  }
+
+  private text(text: string): void {
+    const isDoubtful = OPENS_DOUBTFULLY[text.charCodeAt(0)] === 1 || text.charCodeAt(text.length - 1) === SPACE;
+    if (!isDoubtful && this.copy(text)) return;
+    const quoted = this.encoder.encode(Papa.unparse([[text]], { escapeFormulae: FORMULA }));
+    this.makeRoom(quoted.length);
+    this.buffer.set(quoted, this.length);
+    this.length += quoted.length;
+  }
+
+  /** Writes nothing, and gives false, if some character needs quotes or more than one byte. */
+  private copy(text: string): boolean {
+    this.makeRoom(text.length);
+    const { buffer, length } = this;
+    for (let at = 0; at < text.length; at++) {
+      const code = text.charCodeAt(at);
+      if (code < SPACE || code >= DELETE || code === QUOTE || code === COMMA) return false;
+      buffer[length + at] = code;
+    }
+    this.length += text.length;
+    return true;
+  }
+
+  /** Full buffers become Blobs, which the browser may keep on disk. */
+  private makeRoom(bytes: number): void {
+    if (this.length + bytes <= this.buffer.length) return;
+    this.parts.push(new Blob([this.buffer.subarray(0, this.length)]));
+    this.length = 0;
+    if (bytes > this.buffer.length) this.buffer = new Uint8Array(bytes);
+  }
 }
 
 /** Pages after the first add only rows. */
-export function csvOf(pages: Iterable<TablePage>): Blob {
-  const writer = new CellWriter();
-  const lines: string[] = [];
-  for (const { headings, rows } of pages) {
-    const isExported = (_: unknown, column: number): boolean => headings[column].unit !== 'curve';
-    if (lines.length === 0) lines.push(writer.line(headings.filter(isExported).map((heading) => heading.key)));
-    for (const { cells } of rows) lines.push(writer.line(cells.filter(isExported)));
-  }
-  return fileOf([lines.join('')]);
+export function csvOf(pages: readonly TablePage[]): Blob {
+  const writer = new CsvWriter();
+  const [{ headings }] = pages;
+  const isExported = (_: unknown, column: number): boolean => headings[column].unit !== 'curve';
+  writer.line(headings.filter(isExported).map((heading) => heading.key));
+  for (const { cells } of pages.flatMap(({ rows }) => rows)) writer.line(cells.filter(isExported));
+  return writer.file();
 }
 
 /** Is told how many rows are written so far, and answers whether to go on. Other calls get their turn meanwhile. */
@@ -54,21 +97,19 @@ export async function longCsvOf<Row>(
   steps: Iterable<readonly Row[]>,
   goOn: GoOn,
 ): Promise<Blob | undefined> {
-  const writer = new CellWriter();
-  const encoder = new TextEncoder();
-  const parts: (string | Blob)[] = [writer.line(columns.map(({ key }) => key))];
-  let pending: Uint8Array<ArrayBuffer>[] = [];
+  const writer = new CsvWriter();
+  writer.line(columns.map(({ key }) => key));
   let written = 0;
   let pausedAt = performance.now();
   for (const rows of steps) {
-    pending.push(encoder.encode(rows.map((row) => writer.line(columns.map(({ value }) => value(row)))).join('')));
+    for (const row of rows) {
+      for (const column of columns) writer.cell(column.value(row));
+      writer.endLine();
+    }
     written += rows.length;
     if (performance.now() - pausedAt < PAUSE_EVERY_MS) continue;
-    // The browser may keep a Blob on disk.
-    parts.push(new Blob(pending));
-    pending = [];
     if (!(await goOn(written))) return undefined;
     pausedAt = performance.now();
   }
-  return fileOf([...parts, new Blob(pending)]);
+  return writer.file();
 }

@@ -4,6 +4,7 @@ import { Flow, Tally } from '../../assembly/schema/scans';
 import { cached } from '../shared/lists';
 import type { Analysis } from './analysis';
 import { everything } from './groupings';
+import { flowByOwners } from './owner-flow';
 
 const MOST_BINS = 300;
 
@@ -24,12 +25,8 @@ export function runningSum(changes: Iterable<number>): number[] {
   return Array.from(changes, (change) => (sum += change));
 }
 
-const objectFlow = cached((analysis: Analysis) =>
-  analysis.scans.timeline(Family.Slab, everything(analysis.catalog), binCount(analysis)),
-);
-const pageFlow = cached((analysis: Analysis) =>
-  analysis.scans.timeline(Family.Page, everything(analysis.catalog), binCount(analysis)),
-);
+const objectFlow = cached((analysis: Analysis) => flowByOwners(analysis, Family.Slab, binCount(analysis), 1, () => 0));
+const pageFlow = cached((analysis: Analysis) => flowByOwners(analysis, Family.Page, binCount(analysis), 1, () => 0));
 const markFlow = cached((analysis: Analysis) =>
   analysis.scans.tallies(everything(analysis.catalog), binCount(analysis)),
 );

@@ -3,7 +3,7 @@
 import { Kind } from '../../assembly/schema/events';
 import { Family } from '../../assembly/schema/families';
 import type { Shape } from '../engine/dictionary';
-import type { RowSource } from '../engine/scans';
+import { type RowSource, Scans } from '../engine/scans';
 import { cached } from '../shared/lists';
 import { anyOf, stemOf } from './allocator-frames';
 import type { Catalog } from './catalog';
@@ -41,6 +41,12 @@ export const usesPageArrays = cached((catalog: Catalog): boolean => {
   return !catalog.recorded(Kind.VmapAlloc) || !catalog.hasStacks;
 });
 
+const pageArrayRows = cached((catalog: Catalog): Uint32Array => {
+  const { store } = catalog.trace;
+  const mask = Uint8Array.from(catalog.shapes, (shape) => Number(isKmallocAt(catalog, shape, TAKES_PAGES)));
+  return new Scans(store.wasm, store.range).findRows(Family.Slab, mask, false);
+});
+
 function fromPageArrays(catalog: Catalog, pageSize: number): RowSource {
   const description = catalog.shapes.find((shape) => isKmallocAt(catalog, shape, DESCRIBES_AREA));
   const pointerBytes = description !== undefined && description.requested < VM_STRUCT_DIVIDE ? 4 : 8;
@@ -51,7 +57,7 @@ function fromPageArrays(catalog: Catalog, pageSize: number): RowSource {
   const stackFactors = Float64Array.from(vmallocDepths(catalog), (depth) =>
     depth > 1 ? 1 + pageSize / pointerBytes : 1,
   );
-  return { table: Family.Slab, shapeSizes, stackFactors };
+  return { table: Family.Slab, shapeSizes, stackFactors, rows: pageArrayRows(catalog) };
 }
 
 function fromEvents(catalog: Catalog, pageSize: number): RowSource {

@@ -2,9 +2,10 @@
 import { Flow, NO_GROUP, SLICES } from '../../../assembly/schema/scans';
 import type { Analysis } from '../../model/analysis';
 import { bytesPerUnit, type Check, FAMILIES, type MemoryFamily, recordedFamilies } from '../../model/families';
-import { type Owner, ownersOf, regrouped } from '../../model/owners';
+import { flowByOwners } from '../../model/owner-flow';
+import type { Owner } from '../../model/owners';
 import { kmemleakReports } from '../../model/snapshot-owners';
-import { runningSum } from '../../model/timeline';
+import { binCount, runningSum } from '../../model/timeline';
 import { cached, descending, getOrCreate } from '../../shared/lists';
 import { plural } from '../../shared/units';
 import type { Bug } from './bugs';
@@ -110,16 +111,16 @@ function rowOf(analysis: Analysis, own: Case, judgement: Judgement, companions: 
 
 function curvesOf(analysis: Analysis, family: MemoryFamily, owners: readonly Owner[]): number[][] {
   const places = new Map(owners.map((owner, place) => [owner, place]));
-  const grouping = regrouped(
-    ownersOf(analysis.catalog, family),
-    owners.length,
-    (owner) => places.get(owner) ?? NO_GROUP,
-  );
-  const changes = analysis.scans.timeline(family, grouping, CURVE_POINTS).column(Flow.HeldChange);
+  const bins = binCount(analysis);
+  const flow = flowByOwners(analysis, family, bins, owners.length, (owner) => places.get(owner) ?? NO_GROUP);
+  const changes = flow.column(Flow.HeldChange);
   const bytes = bytesPerUnit(family, analysis.pageSize);
   return owners.map((_, place) => {
-    const own = changes.slice(place * CURVE_POINTS, (place + 1) * CURVE_POINTS);
-    return runningSum(own).map((size) => size * bytes);
+    const levels = runningSum(changes.slice(place * bins, (place + 1) * bins));
+    return Array.from(
+      { length: CURVE_POINTS },
+      (__, point) => levels[Math.ceil(((point + 1) * bins) / CURVE_POINTS) - 1] * bytes,
+    );
   });
 }
 
