@@ -31,8 +31,11 @@ function opening({ catalog, duration, unit }: Analysis, { label, row, kind }: Ow
   ];
 }
 
-function freeingLines({ freeing: { scope = '', freers, usualPath }, noun }: OwnerPage, { unit }: Analysis): string[] {
-  if (freers.length === 0) return [`None of its ${noun}s was freed.`];
+function freeingLines(
+  { freeing: { scope = '', whyNone, freers, usualPath } }: OwnerPage,
+  { unit }: Analysis,
+): string[] {
+  if (freers.length === 0) return wrapped(whyNone);
   const sites = freers.map(({ share, label, meanLifetime }) => {
     const after = meanLifetime === null ? '' : `, after ${formatDuration(meanLifetime, unit)} on average`;
     return `${formatPercent(share)}: ${label}${after}`;

@@ -105,3 +105,13 @@ export async function downloaded(page, click) {
 export async function exportedReport(page) {
   return JSON.parse(await downloaded(page, () => press(page, 'Export JSON')));
 }
+
+/** Has every worker run `source` before its own script. */
+export function inWorkers(source) {
+  return (page) =>
+    page.addInitScript((source) => {
+      const create = URL.createObjectURL;
+      URL.createObjectURL = (blob) =>
+        create(blob.type.includes('javascript') ? new Blob([`(${source})();`, blob], blob) : blob);
+    }, String(source));
+}

@@ -10,6 +10,7 @@ import { formatBytes, listInWords, plural } from '../../shared/units';
 import { type Chart, chartOf, type Series } from '../chart';
 import { hasFilters } from '../leaks/cases';
 import { entryOf, leakEntries, suspects } from '../leaks/leaks';
+import { lacksFrees } from '../owner/subject';
 import { type Bands, type Stacking, STACKINGS, stackingsOf } from './bands';
 
 export interface Growth {
@@ -87,7 +88,8 @@ function familyToDraw(analysis: Analysis, option: string | undefined): FamilyInf
   const families = recordedFamilies(analysis.catalog);
   if (option !== undefined) return families.find((info) => info.option === option);
   const worst = suspects(analysis).at(0)?.owner.family;
-  return families.find(({ family }) => family === worst) ?? families.at(0);
+  const drawable = families.filter(({ family }) => !lacksFrees(analysis, family));
+  return drawable.find(({ family }) => family === worst) ?? drawable.at(0);
 }
 
 /** Undefined when the trace has no allocation of the family. */
@@ -104,9 +106,13 @@ export function growth(
   const bands = STACKINGS[stacking](analysis, family);
   const affordableBins = Math.max(FEWEST_BINS, Math.floor(MOST_CELLS / bands.grouping.count));
   const bins = binCount(analysis, Math.min(MOST_BINS, affordableBins));
-  const series = largestBands(seriesOf(analysis, family, bands, bins));
+  const isBlind = lacksFrees(analysis, family);
+  const series = isBlind ? [] : largestBands(seriesOf(analysis, family, bands, bins));
+  const note = isBlind
+    ? 'Its frees were not recorded, so the trace cannot tell what is live.'
+    : noteOnSilentFreers(analysis, family);
   return {
-    chart: chartOf(analysis, 'bytes', series, { bins, stacked: true, note: noteOnSilentFreers(analysis, family) }),
+    chart: chartOf(analysis, 'bytes', series, { bins, stacked: true, note }),
     family: info.option,
     families: Object.fromEntries(recordedFamilies(analysis.catalog).map(({ option, title }) => [option, title])),
     stacking,

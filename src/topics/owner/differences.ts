@@ -8,7 +8,7 @@ import { countsBy, countsByShape, countsByStack } from './allocations';
 import { type Contrast, contrastsIn, type Counts, gapOf, strongest } from './contrast';
 import { type Frame, placeLabel } from './frames';
 import { flowOf } from './history';
-import type { Subject } from './subject';
+import { lacksFrees, type Subject } from './subject';
 
 /** Reads `${before} ${trait}${after}`: "All survivors came through", "tun_get_user", ", and 2% of the freed ones did." */
 export interface Difference extends Contrast {
@@ -123,6 +123,7 @@ export function differences(subject: Subject): Difference[] {
 }
 
 export function whyNoDifference({ tally: { kept, allocs }, analysis, family }: Subject): string {
+  if (lacksFrees(analysis, family.family)) return 'Frees were not recorded, so survivors cannot be told from the rest.';
   if (kept === 0) return `None of its ${family.noun}s survived.`;
   if (kept === allocs)
     return `None of its ${family.noun}s was freed, so there is nothing to compare the survivors with.`;

@@ -8,7 +8,7 @@ import { callers } from './differences';
 import { type Frame, frameAt, placeLabel, shownFrames } from './frames';
 import { type Peers, peersOf } from './peers';
 import { type Branch, stackTree } from './stack-tree';
-import type { Subject } from './subject';
+import { lacksFrees, type Subject } from './subject';
 
 /** Frees that are alike in one respect. Lifetimes are in store time. */
 interface Frees {
@@ -36,6 +36,8 @@ interface Ending {
 export interface Freeing {
   /** Says whose frees these are, when they are not simply the owner's. */
   readonly scope: string | undefined;
+  /** What to say when there are no freers. */
+  readonly whyNone: string;
   readonly freers: readonly (Ending & { readonly share: number })[];
   readonly paths: readonly Branch[];
   /** The stack that frees most, or without stacks that call site alone. */
@@ -131,6 +133,13 @@ function scopeOf(subject: Subject, { through }: Peers): string | undefined {
   return `Nothing that came through ${caller.trait} was freed, so these are the frees of other callers.`;
 }
 
+function whyNoFreer({ analysis, owner, family, entry }: Subject): string {
+  if (lacksFrees(analysis, owner.family)) return 'Frees were not recorded.';
+  const none = `None of its ${family.noun}s was freed.`;
+  if (entry?.row.verdict !== 'leak suspect') return none;
+  return `${none} The free may be missing altogether, so look at where their holder is torn down.`;
+}
+
 export function freeing(subject: Subject): Freeing {
   const peers = peersOf(subject);
   const sites = freesBySite(peers);
@@ -140,6 +149,7 @@ export function freeing(subject: Subject): Freeing {
   const paths = stacks.filter(({ frames }) => frames.length > 0);
   return {
     scope: scopeOf(subject, peers),
+    whyNone: whyNoFreer(subject),
     freers: descending(endings, ({ count }) => count).map((ending) => ({ ...ending, share: ending.count / total })),
     paths: stackTree(paths, (some) => `after ${formatDuration(meanLifetime(peers, some), subject.analysis.unit)}`),
     usualPath: (paths.at(0) ?? sites.at(0))?.frames ?? [],

@@ -5,7 +5,7 @@ import { everything } from '../../model/groupings';
 import { runningSum } from '../../model/timeline';
 import { cached, sumOf } from '../../shared/lists';
 import { type Chart, chartOf } from '../chart';
-import type { Subject } from './subject';
+import { lacksFrees, type Subject } from './subject';
 
 /** Few enough for each bar to be seen. */
 const WORK_BARS = 64;
@@ -19,6 +19,10 @@ export function liveChart(subject: Subject): Chart {
   const bytes = bytesPerUnit(owner.family, analysis.pageSize);
   const levels = (flow: Flow): number[] => runningSum(flowOf(subject).column(flow)).map((size) => size * bytes);
   const look = { bins: SLICES };
+  if (lacksFrees(analysis, owner.family)) {
+    const note = 'Frees were not recorded, so this is all that it allocated, and not what it holds.';
+    return chartOf(analysis, 'bytes', [{ label: 'Allocated', values: levels(Flow.SizeChange) }], { ...look, note });
+  }
   if (entry?.row.verdict === 'freed without events') {
     const series = { label: 'Not yet seen to be free', values: levels(Flow.SizeChange) };
     const note =

@@ -29,6 +29,7 @@ import { nextSteps, type Step, usualAllocationPath } from './steps';
 import {
   filtersIn,
   isSuspect,
+  lacksFrees,
   type OwnerChoice,
   ownerLink,
   ownersMatching,
@@ -53,7 +54,6 @@ export interface OwnerPage {
   readonly label: string;
   /** What it allocates: "Slab · skbuff_head_cache · 256 B · GFP_KERNEL". */
   readonly kind: string;
-  readonly noun: string;
   /** Undefined when it holds nothing. */
   readonly row: LeakRow | undefined;
   /** The verdict's, and what snapshots add. */
@@ -128,6 +128,8 @@ function growthStats({ analysis, entry }: Subject): Stat[] {
 
 function statsOf(subject: Subject): Stat[] {
   const { analysis, tally, family, entry } = subject;
+  if (lacksFrees(analysis, family.family))
+    return [['Allocated', plural(tally.allocs, family.noun), 'frees were not recorded']];
   const ended = tally.allocs - tally.live;
   const stats: Stat[] = [
     ['Live', formatBytes(tally.liveBytes), `${formatCount(tally.live)} of ${plural(tally.allocs, family.noun)}`],
@@ -189,7 +191,6 @@ export function ownerPage(selected: Analysis, choice: OwnerChoice): OwnerPage | 
     id: owner.id,
     label: owner.label,
     kind: kindOf(subject),
-    noun: family.noun,
     row: entry?.row,
     evidence: [
       ...(entry?.row.evidence ?? [`It holds no ${family.noun} at the end of the range.`]),

@@ -53,7 +53,7 @@ function lookUpSteps(subject: Subject, freePath: readonly Frame[]): Step[] {
     steps.push({ text: 'Drop this kernel’s /proc/kallsyms on the page, to name the code.' });
   else if (path.length > 0)
     steps.push({
-      text: `Read ${path[0].function}. Its frames have no offsets here; options/sym-offset in tracefs adds them.`,
+      text: `Read ${path[0].function}. Its frames have no offsets here, so there is no line to look up; options/sym-offset in tracefs adds them.`,
     });
   if (freeing !== undefined) steps.push({ text: 'Find the lines that usually free.', command: freeing });
   return steps;

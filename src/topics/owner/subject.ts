@@ -1,10 +1,12 @@
 // The owner that a page is about, and how a link names it.
+import { Role } from '../../../assembly/schema/events';
 import type { Scans } from '../../engine/scans';
 import { Analysis } from '../../model/analysis';
-import { FAMILIES, type FamilyInfo, recordedFamilies } from '../../model/families';
+import { FAMILIES, type FamilyInfo, type MemoryFamily, recordedFamilies } from '../../model/families';
 import { type Owner, ownerWithId, scansOfOwner } from '../../model/owners';
 import { FILTER_KEYS, type Filters } from '../../model/selection';
 import type { Link } from '../../model/views';
+import { kindsOf } from '../../shared/event-types';
 import { descending } from '../../shared/lists';
 import { casesOf } from '../leaks/cases';
 import { talliesOf, type Tally } from '../leaks/histories';
@@ -31,6 +33,11 @@ export function ownerLink({ id }: Owner): Link {
 
 export function filtersIn(choice: OwnerChoice): Filters {
   return Object.fromEntries(FILTER_KEYS.flatMap((key) => (choice[key] === undefined ? [] : [[key, choice[key]]])));
+}
+
+/** Without its free events, all that a family allocated would seem to be live. */
+export function lacksFrees({ catalog }: Analysis, family: MemoryFamily): boolean {
+  return FAMILIES[family].freesOften && !catalog.recorded(...kindsOf(family, Role.Free));
 }
 
 export function isSuspect(analysis: Analysis, owner: Owner): boolean {

@@ -39,7 +39,7 @@ function Thresholds(): JSX.Element {
 }
 
 export function Overview(): JSX.Element {
-  const { hasRecording } = useWorkspace().info;
+  const { hasRecording, memories } = useWorkspace().info;
   return (
     <>
       <Answer />
@@ -49,7 +49,9 @@ export function Overview(): JSX.Element {
           <GrowthChart height={GROWTH_HEIGHT} />
           <Stats id="overview" />
           <TimeChart id="rates" title="Event rates" />
-          <DataTable id="sites" title="Call sites" pageRows={15} empty="No slab allocations in this selection." />
+          {memories.includes('slab') && (
+            <DataTable id="sites" title="Call sites" pageRows={15} empty="No slab allocations in this selection." />
+          )}
         </>
       )}
       {!hasRecording && <SnapshotOverview />}

@@ -101,7 +101,11 @@ export function ChartPanel({ title, subtitle, chart, height, tools, ...status }:
   );
   return (
     <Panel title={title} subtitle={subtitle} tools={allTools} {...status}>
-      <Plot chart={chart} timebase={timebase} height={height} select={(range) => select({ range })} />
+      {chart?.series.length === 0 ? (
+        <p class="empty">{chart.note ?? 'Nothing in this selection.'}</p>
+      ) : (
+        <Plot chart={chart} timebase={timebase} height={height} select={(range) => select({ range })} />
+      )}
     </Panel>
   );
 }

@@ -62,17 +62,14 @@ export function Differences({ page: { differences, whyNoDifference } }: PageProp
   );
 }
 
-export function Freers({ page: { freeing, noun, row } }: PageProps): JSX.Element {
+export function Freers({ page: { freeing, row } }: PageProps): JSX.Element {
   const { unit } = useWorkspace().info.timebase;
   const isSuspect = row?.verdict === 'leak suspect';
   const lifetime = (duration: number | null): string => (duration === null ? '' : formatDuration(duration, unit));
   if (freeing.freers.length === 0) {
     return (
       <Panel title="Who frees the others">
-        <p>
-          Nobody: none of its {noun}s was freed.
-          {isSuspect && ' The free may be missing altogether, so look at where their holder is torn down.'}
-        </p>
+        <p>{freeing.whyNone}</p>
       </Panel>
     );
   }
