@@ -260,6 +260,11 @@ describe('the kernel’s log', () => {
     ['blocks came back before the report', failure(KERNEL, zone('Normal', LARGE)), 'free again'],
     ['no such order', failure('order:11, mode:0xcc0(GFP_KERNEL)', zone('Normal', LARGE)), 'too large'],
     ['a list that was cut', failure(KERNEL, zone('Normal', '1*4kB 0*8kB 0*16kB 0*32')), 'unknown'],
+    [
+      'a heading that a mail wrapped',
+      failure(KERNEL, zone('Normal', SMALL)).replace(/ (order|mode)/g, '\n$1'),
+      'fragmented',
+    ],
     ['no state of memory', 'a: page allocation failure. order:5, mode:0xd0\n', 'unknown'],
     [
       'a word a line, as 4.9 logs it',

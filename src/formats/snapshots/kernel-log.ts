@@ -6,7 +6,7 @@ import { MemoryState } from './memory-state';
 import type { Kill, LogReport } from './snapshot';
 
 const INVOKED = / invoked oom-killer:/;
-const FAILED = /: page allocation failure[:.] /;
+const FAILED = /: page allocation failure[:.]/;
 /** Reports of other kinds, whose stacks and counters belong to neither of ours. */
 const OTHER_REPORT = /vmalloc(?::| error:) |page allocation stalls|Show Memory|cut here|Linux version \d/;
 /** `Killed process 192 (tail) total-vm:...`. Some distributions have `Killed process 192, UID 0, (tail)`. */
@@ -75,7 +75,7 @@ function readCgroup(report: LogReport, line: string): boolean {
 }
 
 export class KernelLogReader implements LineReader {
-  readonly resembles = /invoked oom-killer|page allocation failure|Killed process \d|ut of memory: [Kk]ill/;
+  readonly resembles = /invoked oom-killer:|: page allocation failure[:.]|Killed process \d|ut of memory: [Kk]ill/;
   private report: LogReport | undefined;
   private state: MemoryState | undefined;
   private chosen: Kill | undefined;
@@ -118,7 +118,8 @@ export class KernelLogReader implements LineReader {
   private readHeading(line: string): boolean {
     const failure = FAILED.exec(line);
     const heading = failure ?? INVOKED.exec(line);
-    if (heading === null || !/order|gfp_mask/.test(line.slice(heading.index))) return false;
+    // A mail may have wrapped the request onto the next line.
+    if (heading === null || !/order|gfp_mask|:$/.test(line.slice(heading.index))) return false;
     const before = line.slice(0, heading.index);
     const report = this.open(failure === null ? 'out of memory' : 'allocation failure', before);
     report.task = taskBefore(before);
@@ -185,7 +186,8 @@ export class KernelLogReader implements LineReader {
     }
     // 32-bit ARM prints `(callee) from [<address>] (caller+0x10/0x80)`, and each callee has been a caller before.
     const frame = frameIn(line.slice(line.indexOf(') from ') + 1));
-    if (frame === undefined) return report.order === undefined && readRequest(report, line);
+    if (frame === undefined)
+      return (report.order === undefined || report.mask === undefined) && readRequest(report, line);
     // `? name` is a stale word on the stack, and registers only repeat a frame.
     const isReliable = !/(?:^|\s)\? |\b(?:[RE]IP|NIP|LR|PC|pc|lr|epc|ra) ?(?::|is at|\[)/.test(line);
     if (isReliable && report.frames.length < MOST_FRAMES) report.frames.push(frame);

@@ -44,7 +44,7 @@ const ACCUSABLE: Partial<Record<KindName, Accusable>> = {
   unowned: {
     subject: 'Memory that no counter owns',
     advice:
-      'These are pages taken straight from the page allocator: by a driver, or for socket and pipe buffers, zram, ZFS or a balloon. A recording names who takes them.',
+      'These are pages taken straight from the page allocator: by a driver, or for socket and pipe buffers, zram, ZFS, a balloon or tracing’s own buffers. A recording names who takes them.',
     allocator: 'page',
   },
   stacks: {

@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import { DataTable } from '../../widgets/data-table';
+import { PageSizeChoice } from '../../widgets/machine-controls';
 import { Stats } from '../../widgets/summary';
 import { SnapshotPlot, WithContents } from './parts';
 
@@ -14,6 +15,7 @@ export function FreeBlocks(): JSX.Element {
             <DataTable
               id="snapshot-free-blocks"
               title="Free blocks by order"
+              tools={<PageSizeChoice />}
               hint="A block of order n is 2ⁿ pages. A busy machine has few large ones, and makes them when it must."
             />
           )}

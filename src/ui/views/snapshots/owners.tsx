@@ -5,6 +5,7 @@ import { useHref, useOption } from '../../state/workspace';
 import { Choices } from '../../widgets/controls';
 import { DataTable } from '../../widgets/data-table';
 import { Findings } from '../../widgets/findings';
+import { PageSizeChoice } from '../../widgets/machine-controls';
 import { Stats } from '../../widgets/summary';
 import { SnapshotPlot, WithContents } from './parts';
 
@@ -40,7 +41,12 @@ function SourcePanels({ counts }: Pick<SnapshotContents, 'counts'>): JSX.Element
         title={`Owners in ${source}`}
         hint={HINTS[source]}
         pageRows={15}
-        tools={<a href={flame}>Flame graph</a>}
+        tools={
+          <>
+            <a href={flame}>Flame graph</a>
+            {source === 'page_owner' && <PageSizeChoice />}
+          </>
+        }
       />
     </>
   );
