@@ -47,7 +47,7 @@ const NATURES_OF_FUNCTIONS: readonly (readonly [Nature, RegExp])[] = [
     'processes',
     anyOf(
       'kernel_clone|do_fork|copy_(?:process|signal|sighand)|dup_(?:task_struct|mm|fd)|alloc_(?:thread_stack|task_struct)_node|mm_alloc',
-      'vm_area_(?:alloc|dup)|anon_vma_\\w+|p(?:te|md|ud|4d|gd)_alloc\\w*|mt_alloc_\\w+',
+      'vm_area_(?:alloc|dup)|anon_vma_\\w+|p(?:te|md|ud|4d|gd)_alloc(?:_one)?|mt_alloc_\\w+',
     ),
   ],
   ['short-lived', anyOf('inet_twsk_alloc|nf_conntrack_alloc|alloc_vmap_area')],

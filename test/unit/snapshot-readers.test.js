@@ -154,7 +154,9 @@ describe.each(Object.keys(SAMPLES))('%s', (sample) => {
     for (const chunkBytes of [61, 4099]) expect(await read(SAMPLES[sample], { chunkBytes })).toEqual(whole);
   });
 
-  test.skipIf(sample.includes('report'))('three times in a row is three snapshots, with dates or without', async () => {
+  if (sample.includes('report')) return;
+
+  test('three times in a row is three snapshots, with dates or without', async () => {
     const { rows } = await snapshotsOf(SAMPLES[sample]);
     for (const text of [SAMPLES[sample].repeat(3), logOf([0, 1, 2], () => SAMPLES[sample])]) {
       const snapshots = await snapshotsOf(text);

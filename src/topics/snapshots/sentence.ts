@@ -16,6 +16,8 @@ const SUBJECTS = {
   vmallocinfo: 'vmalloc memory',
 };
 
+const ONE_SNAPSHOT = 'To see what grows, add a later snapshot.';
+
 function kindInWords(kind: KindName): string {
   if (kind === 'unowned') return 'memory that no counter owns';
   return kind === 'percpu' ? 'per-CPU memory' : KINDS[kind].label.toLowerCase();
@@ -90,6 +92,9 @@ function aboutBlocks(analysis: Analysis): string {
 export function snapshotSentence(analysis: Analysis): string {
   const sources = Object.keys(SUBJECTS) as (keyof typeof SUBJECTS)[];
   const memory = aboutKinds(analysis) ?? sources.map((source) => aboutRows(analysis, source)).find(Boolean);
-  const sentences = [aboutLog(analysis), memory, aboutKmemleak(analysis)].filter((sentence) => sentence !== undefined);
+  const caution = memory !== undefined && analysis.catalog.snapshots.count === 1 ? ONE_SNAPSHOT : undefined;
+  const sentences = [aboutLog(analysis), memory, caution, aboutKmemleak(analysis)].filter(
+    (sentence) => sentence !== undefined,
+  );
   return sentences.length > 0 ? sentences.join(' ') : aboutBlocks(analysis);
 }

@@ -26,7 +26,7 @@ const OBJECT_LABELS: Record<SnapshotSource, string> = {
 };
 
 function growthColumns(rows: readonly Trend[]): Column<Trend>[] {
-  const [unit, unitSeconds] = rateUnit(rows.reduce((most, { seconds }) => Math.max(most, seconds ?? 0), 0));
+  const [, unitSeconds, unit] = rateUnit(rows.reduce((most, { seconds }) => Math.max(most, seconds ?? 0), 0));
   const rateOf = (row: Trend): number | null => {
     const rate = bytesPerSecond(row);
     return rate === null ? null : Math.round(rate * unitSeconds);
@@ -85,8 +85,12 @@ function rowColumns(rows: readonly SnapshotRow[], nameLabel: string, objectsLabe
   ];
 }
 
+/** Bottom-up, since the kernel keeps only 16 frames, and stacks that are cut at different callers share no root. */
 function flameLink({ source, name, grownBytes }: SnapshotRow): Link {
-  return { view: 'stacks', options: { weight: (grownBytes ?? 0) > 0 ? `${source}-grown` : source, search: name } };
+  return {
+    view: 'stacks',
+    options: { weight: (grownBytes ?? 0) > 0 ? `${source}-grown` : source, search: name, direction: 'up' },
+  };
 }
 
 function counterTable(source: 'meminfo' | 'slabinfo', nameLabel: string) {

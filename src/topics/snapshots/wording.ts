@@ -14,10 +14,10 @@ const MOST_CURVE_POINTS = 60;
 const GRAVE_SHARE = 0.05;
 
 const RATE_UNITS = [
-  ['s', 1],
-  ['min', 60],
-  ['h', 3600],
-  ['day', 86400],
+  ['s', 1, 'second'],
+  ['min', 60, 'minute'],
+  ['h', 3600, 'hour'],
+  ['day', 86400, 'day'],
 ] as const;
 
 const COURSES: Record<Course, string> = {
@@ -33,7 +33,7 @@ export function signedBytes(bytes: number): string {
 }
 
 /** The longest unit that the snapshots span, so that a rate extrapolates nothing. */
-export function rateUnit(spanSeconds: number): readonly [name: string, seconds: number] {
+export function rateUnit(spanSeconds: number): readonly [symbol: string, seconds: number, name: string] {
   return RATE_UNITS.findLast(([, seconds]) => seconds <= spanSeconds) ?? RATE_UNITS[0];
 }
 

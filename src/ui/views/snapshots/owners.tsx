@@ -26,7 +26,7 @@ function SourcePanels({ counts }: Pick<SnapshotContents, 'counts'>): JSX.Element
   const [source, setSource] = useOption('source', choices);
   if (present.length === 0) return null;
   const hasGrowth = counts[source] > 1;
-  const flame = href({ view: 'stacks', options: { weight: hasGrowth ? `${source}-grown` : source } });
+  const flame = href({ view: 'stacks', options: { weight: hasGrowth ? `${source}-grown` : source, direction: 'up' } });
   return (
     <>
       {present.length > 1 && (
