@@ -186,6 +186,24 @@ describe('beside a trace', () => {
     );
   });
 
+  test('a suspect that kmemleak also reports is marked', async () => {
+    const { leaks } = await reportOf([
+      fixture('planted.txt.gz'),
+      leakedObject('a10', ['__kmalloc', 'rx_frame_copy', 'session_open']),
+    ]);
+    expect(leaks.length).toBeGreaterThan(1);
+    expect(leaks.filter(({ kmemleak }) => kmemleak).map((leak) => leak.function)).toEqual(['rx_frame_copy']);
+  });
+
+  test('pagetypeinfo supplies the pageblock order, the nodes and the migrate types', async () => {
+    const trace =
+      'cat-7 [000] 1.000000: mm_page_alloc: page=0000000000000011 pfn=0x11 order=0 migratetype=3 gfp_flags=GFP_KERNEL\n';
+    const text = recorded('after-pagetypeinfo').replace('order: 9', 'order: 10').replaceAll('HighAtomic', 'CMA');
+    const { info, session } = await open([trace, text.replace(/0(?=, zone +DMA32)/g, '1')]);
+    expect(info.machine).toMatchObject({ pageblockOrder: { value: 10, source: 'stated' }, nodes: { value: 2 } });
+    expect(await session.exportTable(EVERYTHING, { id: 'page-orders' }, {}).text()).toMatch(/cma/i);
+  });
+
   test('growth that the suspects do not explain keeps its own finding', async () => {
     expect(await kindsOf(around({}, { VmallocUsed: 900 }))).toContain('medium memory-growth');
   });
