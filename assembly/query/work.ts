@@ -5,7 +5,7 @@ import { Peer, SLICES } from '../schema/scans';
 import { Fate } from '../schema/store';
 import { addU32 } from '../shared/bytes';
 import { ROW_BYTES } from '../store/blocks';
-import { Row, RowFlag } from '../store/store';
+import { AGE_SHIFT, Row, RowFlag } from '../store/store';
 import { binAfter, from, groupOf, isSelected, output, rows, scan, useBins } from './selection';
 
 let taskCells: usize = 0;
@@ -65,7 +65,9 @@ function measureBlock(index: u32, end: u32): void {
       if (load<u32>(latestOfTask) > load<u32>(latestOfGroup)) addU32(peerCell(group, Peer.Rounds, slice), 1);
       store<u32>(latestOfGroup, index);
     } else if (row.has(RowFlag.HandedOver) || row.fate == Fate.Freed) {
-      const lifetime = row.fate == Fate.Freed ? row.end - row.start : 0;
+      const lifetime = row.has(RowFlag.HandedOver)
+        ? (<i64>rows.handedAtAge.get(index)) << AGE_SHIFT
+        : row.end - row.start;
       addU32(peerCell(group, Peer.Births, slice), row.weight);
       addU32(peerCell(group, Peer.Lifetimes, binAfter(lifetime)), row.weight);
     }

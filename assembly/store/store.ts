@@ -16,6 +16,9 @@ const FATE_MASK: u32 = 7;
 /** The end of a row that is still live. Times count nanoseconds from the trace's origin, for 26 days. */
 export const FOREVER: i64 = ((<i64>1) << 51) - 1;
 
+/** Makes any age fit 32 bits, in steps of half a millisecond. */
+export const AGE_SHIFT: i64 = 19;
+
 export enum RowFlag {
   /** Frames freed before the rest of their block; the block's own row counts the allocation. */
   Piece = 1 << 25,
@@ -144,6 +147,8 @@ export class Rows {
   endStack: Column = new Column();
   /** Pages only: how many of the block's frames are in other rows. */
   framesElsewhere: Column = new Column();
+  /** For an object that was handed over: its age then, shifted right by AGE_SHIFT. */
+  handedAtAge: Column = new Column();
 
   @inline
   at(index: u32): Row {
@@ -163,6 +168,7 @@ export class Rows {
     this.stack.set(to, this.stack.get(from));
     this.endStack.set(to, this.endStack.get(from));
     this.framesElsewhere.set(to, this.framesElsewhere.get(from));
+    this.handedAtAge.set(to, this.handedAtAge.get(from));
   }
 
   truncate(count: u32): void {
@@ -171,6 +177,7 @@ export class Rows {
     this.stack.truncate(count);
     this.endStack.truncate(count);
     this.framesElsewhere.truncate(count);
+    this.handedAtAge.truncate(count);
   }
 }
 

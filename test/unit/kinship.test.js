@@ -109,6 +109,14 @@ describe('what is known about the kernel', () => {
     expect(suspectsOf(await reportFor(growing(part)))).toEqual([part]);
   });
 
+  test.each([
+    ['never frees', 'held', () => FOREVER],
+    ['frees every other one', 'leak suspect', (n) => (n % 2 ? 0.001 : FOREVER)],
+  ])('a part of inodes that are not seen to survive, whose site %s: %s', async (_, verdict, lifeOf) => {
+    const report = await reportFor(having({ site: 'locks_get_lock_context' }, spread(200, 0, 1, lifeOf)));
+    expect(rowOf(report, 'locks_get_lock_context').verdict).toBe(verdict);
+  });
+
   test('does not excuse sockets that outstay TIME_WAIT', async () => {
     expect(suspectsOf(await reportFor(growing('inet_twsk_alloc'), { seconds: 600 }))).toEqual(['inet_twsk_alloc']);
   });
@@ -244,6 +252,18 @@ describe('frees that leave no event', () => {
       expect(seen.slab.liveObjects).toBe(unseen.slab.liveObjects);
     },
   );
+
+  test('an object lives until it is handed over, however late its free comes', async () => {
+    const lives = (handedAfter, isLeaked) => {
+      const objects = having((n) => ({ ptr: pointerOf(n), life: isLeaked(n) ? FOREVER : 0.6 }), spread(300, 0, 1));
+      const released = objects.filter(({ born }, n) => !isLeaked(n) && born + handedAfter < 1);
+      return reportFor(objects, {
+        others: released.map(({ born, ptr }) => line(born + handedAfter, HANDOVERS['the probe of 6.12'](ptr))),
+      });
+    };
+    expect(rowOf(await lives(0.001, (n) => n % 3 === 0)).verdict).toBe('leak suspect');
+    expect(rowOf(await lives(0.3, () => false)).pattern).toBe('bounded queue');
+  });
 
   test('a free may still follow', async () => {
     const others = [line(0.2, HANDOVERS.consume_skb(KERNEL)), { ...kfree(KERNEL), time: timeOf(0.3) }];

@@ -111,6 +111,11 @@ describe('a reproducer that', () => {
     expect(row).toMatchObject({ verdict: 'leak suspect', liveObjects: objects.length });
   });
 
+  test('allocates nothing else between its start and its exit is found', async () => {
+    const work = [...churn(200, 0.05, 0.051), ...churn(20, 0.8, 0.801)];
+    expect((await verdictOf(eventsOf(spread(15, 0.05, 0.75), { work }))).verdict).toBe('leak suspect');
+  });
+
   test('ends is told from its task’s other work by the system call', async () => {
     const inCall = (call, objects) =>
       having({ stack: ['some_function', `__x64_sys_${call}`, 'do_syscall_64'] }, objects);

@@ -11,7 +11,7 @@ import { roleOf } from '../../shared/event-types';
 import { KeyTable } from '../../shared/key-table';
 import { count } from '../../store/counters';
 import { addMark, beginRow, endRow } from '../../store/lifetimes';
-import { endOrder, marks, objects, Row, RowFlag } from '../../store/store';
+import { AGE_SHIFT, endOrder, marks, objects, Row, RowFlag } from '../../store/store';
 import { noteObjectAfterPages } from './backing-pages';
 import { expectRepeat, isTracedTwice, recordFailure } from './repeats';
 
@@ -49,6 +49,8 @@ export function handOverObject(event: Event): u32 {
   const place = liveObjects.get(event.key);
   if (!place) return markCell;
   const row = objects.at(place - 1);
+  // An skb's head may be used again without a new allocation, and then be handed over once more.
+  if (!row.has(RowFlag.HandedOver)) objects.handedAtAge.set(place - 1, <u32>((event.time - row.start) >> AGE_SHIFT));
   row.state |= RowFlag.HandedOver;
   row.setFate(Fate.Live, event.detail);
   if (event.kind == Kind.KfreeRcu) count(Counter.MatchedProbes, 1);

@@ -18,6 +18,8 @@ export interface Holder {
   readonly callers?: RegExp;
   /** It explains parts of something, and so only while about as many slab objects from these functions survive. */
   readonly wholes?: RegExp;
+  /** The wholes may be older than the trace. Their absence then counts only against a site that is seen to free. */
+  readonly mayJoinOldWholes?: boolean;
   /** It keeps at most so many for each CPU. */
   readonly perCpu?: number;
   /** Only memory that these functions take through another allocator or a wrapper. */
@@ -43,6 +45,8 @@ const FILE_SYSTEMS = anyOf(
   'ext[234]|jbd2|mbcache|xfs|btrfs|f2fs|nfs\\w*|sunrpc|cifs|ceph|fuse|overlay|9p\\w*|v?fat|exfat|ntfs3?|isofs|udf',
   'squashfs|erofs|ubifs|jffs2|gfs2|ocfs2|bcachefs|netfs',
 );
+
+const INODES = anyOf('(?:\\w+_)?alloc_inode|xfs_inode_alloc');
 
 export const DROP_CACHES: Check = {
   text: 'It must shrink when caches are dropped; if it does not, references leak.',
@@ -119,7 +123,7 @@ export const HOLDERS: readonly Holder[] = [
     holding: 'reclaimable cache',
     functions: anyOf('security_inode_alloc|lsm_inode_alloc'),
     callers: anyOf('security_inode_alloc|inode_init_always\\w*'),
-    wholes: anyOf('(?:\\w+_)?alloc_inode|xfs_inode_alloc'),
+    wholes: INODES,
     kernels: 'all',
     reason: 'It is the security blob of a cached inode, and is freed with it.',
     check: DROP_CACHES,
@@ -131,6 +135,8 @@ export const HOLDERS: readonly Holder[] = [
       'xfs_(?:inode_item_init|iext_\\w+|init_local_fork|iformat_\\w+|idata_realloc)|ovl_(?:alloc_entry|stack_alloc)',
       'fuse_dentry_init|p9_fid_create|nfs_(?:access_add_cache|set_verifier)|fscrypt_setup_encryption_info',
     ),
+    wholes: INODES,
+    mayJoinOldWholes: true,
     modules: FILE_SYSTEMS,
     kernels: 'all',
     reason: 'It hangs on a cached inode or dentry, and is freed with it.',

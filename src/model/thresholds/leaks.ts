@@ -25,6 +25,7 @@ export const LEAK_THRESHOLDS = {
   ],
   leakSignificance: [2, 'Leak: standard deviations by which growth must fall for a cache to count as warmed'],
   leakWorkGoesOn: [0.5, 'Leak: the work goes on after growth has stopped if it keeps this share of its rate'],
+  leakWorkSlices: [3, 'Leak: and if it shows in this many slices, both while growth lasts and after it'],
   leakSilence: [0.15, 'Leak: growth has stopped once the later work should have added this share of survivors'],
   leakSilentGaps: [1.5, 'Leak: and it has been silent for this many times its longest pause'],
   leakDrivers: [0.9, 'Leak: the work is that of the tasks and system calls which made this share of the survivors'],

@@ -50,7 +50,7 @@ function isNeverCached(catalog: Catalog, history: History): boolean {
 function couldHold(
   { catalog, unit }: Analysis,
   holder: Holder,
-  { owner, oldestAge, kept }: Tally,
+  { owner, oldestAge, kept, everFreed }: Tally,
   circumstances: Circumstances,
 ): boolean {
   if (holder === ADDRESS_SPACE && owner.isOrphaned) return false;
@@ -60,6 +60,7 @@ function couldHold(
   if (holder.perCpu !== undefined && kept > holder.perCpu * catalog.cpus.length) return false;
   if (holder.seconds !== undefined && unit === 'seconds' && catalog.durationOf(oldestAge) > holder.seconds)
     return false;
+  if (holder.mayJoinOldWholes === true && everFreed < threshold('leakSurvivors')) return true;
   return holder.wholes === undefined || circumstances.keptBy(holder.wholes) >= threshold('knownWholes') * kept;
 }
 

@@ -41,7 +41,6 @@ interface OldPart {
   readonly hasQueue: boolean;
 }
 
-/** For work that allocates too little to be counted. */
 const WALL_CLOCK = new Uint8Array(SLICES).fill(1);
 
 /** The slices that `seconds` take, or the share of the range where that is less. */
@@ -96,7 +95,10 @@ function stopsBeforeWork(births: readonly number[], work: ArrayLike<number>, cor
   const longestGap = Math.max(1, ...gapsBetween(filledSlices(births, core)));
   const during = sum(work, core.from, core.to);
   const after = sum(work, core.to, births.length);
-  if (silence <= threshold('leakSilentGaps') * longestGap || after === 0) return false;
+  if (silence <= threshold('leakSilentGaps') * longestGap) return false;
+  // A program's start and exit are no work that goes on.
+  const isSpread = (stretch: Stretch): boolean => filledSlices(work, stretch).length >= threshold('leakWorkSlices');
+  if (!isSpread(core) || !isSpread({ from: core.to, to: births.length })) return false;
   if (after / silence < (threshold('leakWorkGoesOn') * during) / (core.to - core.from)) return false;
   const born = sum(births, core.from, core.to);
   const expected = (born * after) / Math.max(1, during);
@@ -104,8 +106,7 @@ function stopsBeforeWork(births: readonly number[], work: ArrayLike<number>, cor
   return late < threshold('leakFading') * expected && expected - late >= threshold('leakSilence') * born;
 }
 
-function evennessOf(births: readonly number[], work: ArrayLike<number>, core: Stretch): Stillness | 'steady' {
-  const clock = sum(work, core.from, core.to) >= threshold('leakSurvivors') ? work : WALL_CLOCK;
+function evennessOf(births: readonly number[], clock: ArrayLike<number>, core: Stretch): Stillness | 'steady' {
   const [early, middle, late] = sumByParts(births, clock, core, 3);
   if (late >= threshold('leakFading') * early) {
     return middle >= (threshold('leakHollow') * (early + middle + late)) / 3 ? 'steady' : 'lumpy';
@@ -127,9 +128,12 @@ function trendFrom(start: number, { births: old, clocks }: OldPart, isRepeated: 
   if (!isRepeated && isBrief) return { shape: 'brief' };
   if (!isRepeated && countMoments(filled, timing) < threshold('leakMoments')) return { shape: 'lumpy' };
 
+  // Growth that is even in time needs no work to excuse its pauses. Some work allocates nothing but the survivors.
+  const byTime = evennessOf(births, WALL_CLOCK, core);
   const shapes = clocks.map(({ values }) => {
     if (stopsBeforeWork(births, values, core)) return 'stopped';
-    return isBrief ? 'steady' : evennessOf(births, values, core);
+    if (isBrief || byTime === 'steady') return 'steady';
+    return sum(values, core.from, core.to) >= threshold('leakSurvivors') ? evennessOf(births, values, core) : byTime;
   });
   if (!shapes.includes('steady')) return { shape: shapes[0] as Stillness };
   // Bursts are left out of the rate only where they stand out from steady growth.
