@@ -104,7 +104,7 @@ describe('what is known about the kernel', () => {
     ['mem_cgroup_css_alloc', 'cgroup_create'],
     ['inet_bind_bucket_create', 'inet_twsk_alloc'],
   ])('excuses %s only while what it is part of survives too, from %s', async (part, whole) => {
-    const wholes = having({ site: whole, task: 'ls', pid: 9 }, spread(100, 0, 1));
+    const wholes = having({ site: whole, pid: 9 }, spread(100, 0, 1));
     expect(suspectsOf(await reportFor([...growing(part), ...wholes]))).toEqual([]);
     expect(suspectsOf(await reportFor(growing(part)))).toEqual([part]);
   });
@@ -113,7 +113,11 @@ describe('what is known about the kernel', () => {
     ['never frees', 'held', () => FOREVER],
     ['frees every other one', 'leak suspect', (n) => (n % 2 ? 0.001 : FOREVER)],
   ])('a part of inodes that are not seen to survive, whose site %s: %s', async (_, verdict, lifeOf) => {
-    const report = await reportFor(having({ site: 'locks_get_lock_context' }, spread(200, 0, 1, lifeOf)));
+    const bystanders = having({ site: 'ext4_alloc_inode', task: 'find', pid: 9 }, spread(500, 0, 1));
+    const report = await reportFor([
+      ...having({ site: 'locks_get_lock_context' }, spread(200, 0, 1, lifeOf)),
+      ...bystanders,
+    ]);
     expect(rowOf(report, 'locks_get_lock_context').verdict).toBe(verdict);
   });
 

@@ -68,6 +68,27 @@ test('leaked dentries are unexplained by themselves, and new growth against a he
   ]);
 });
 
+describe('four leaks at once, of per-CPU memory, vmalloc, skbs and objects for kfree_rcu', () => {
+  const OWNERS = [
+    'percpu fib_nh_common_init 1152',
+    'slab bpf_prog_alloc_no_stats 3120',
+    'vmalloc bpf_prog_alloc_no_stats 122880',
+  ];
+  const SKBS = ['slab netlink_ack 44928', 'slab netlink_dump 239616'];
+  const DEFERRED = 'slab __x64_sys_timerfd_create 10240';
+
+  test.each([
+    ['families.dat', SKBS],
+    ['families-raw.txt', SKBS],
+    ['families-perf.data+families-perf-kallsyms', ['slab netlink_ack 45760', 'slab netlink_dump 284416']],
+  ])('are four findings in %s', async (names, skbs) => {
+    const report = await reportOf(filesOf(names));
+    expect([suspectsIn(report), countFindings(report)]).toEqual([[...OWNERS, DEFERRED, ...skbs].sort(), 4]);
+    // The trace has three ioremaps too.
+    expect(report.vmalloc.sites.map((site) => site.function)).toEqual(['bpf_prog_alloc_no_stats']);
+  });
+});
+
 describe('an unloaded module', () => {
   const LEFT = ['page ring_setup 8192', 'slab calibration_load 4096', 'slab port_name_set 24'];
 

@@ -16,8 +16,8 @@ export interface Holder {
   readonly functions: RegExp;
   /** Functions a few frames up, for allocating code that others use too. */
   readonly callers?: RegExp;
-  /** It explains parts of something, and so only while about as many slab objects from these functions survive. */
-  readonly wholes?: RegExp;
+  /** It explains parts of something, and so only while the same tasks leave enough slab objects from these functions. */
+  readonly wholes?: { readonly functions: RegExp; readonly partsEach: number; readonly inAnyTask?: boolean };
   /** The wholes may be older than the trace. Their absence then counts only against a site that is seen to free. */
   readonly mayJoinOldWholes?: boolean;
   /** It keeps at most so many for each CPU. */
@@ -46,7 +46,7 @@ const FILE_SYSTEMS = anyOf(
   'squashfs|erofs|ubifs|jffs2|gfs2|ocfs2|bcachefs|netfs',
 );
 
-const INODES = anyOf('(?:\\w+_)?alloc_inode|xfs_inode_alloc');
+const INODES = { functions: anyOf('(?:\\w+_)?alloc_inode|xfs_inode_alloc'), partsEach: 2 };
 
 export const DROP_CACHES: Check = {
   text: 'It must shrink when caches are dropped; if it does not, references leak.',
@@ -99,7 +99,7 @@ export const HOLDERS: readonly Holder[] = [
       'css_(?:create|rstat_init)|psi_cgroup_alloc|blkcg_css_alloc|blkg_alloc',
     ),
     callers: anyOf('mem_cgroup_css_(?:alloc|online)|cgroup_(?:create|mkdir|apply_control_enable)|css_create'),
-    wholes: anyOf('cgroup_(?:create|mkdir)'),
+    wholes: { functions: anyOf('cgroup_(?:create|mkdir)'), partsEach: 100 },
     kernels: 'all',
     reason: 'It belongs to cgroups. A removed cgroup stays for as long as cached pages are charged to it.',
     check: {
@@ -183,7 +183,7 @@ export const HOLDERS: readonly Holder[] = [
   {
     holding: 'freed late',
     functions: anyOf('inet_(?:twsk_alloc|hash_connect|bind2?_bucket_create|csk_get_port)'),
-    wholes: anyOf('inet_twsk_alloc|sk_prot_alloc'),
+    wholes: { functions: anyOf('inet_twsk_alloc|sk_prot_alloc'), partsEach: 2, inAnyTask: true },
     kernels: 'all',
     reason: 'A closed TCP connection, and its claim on the port, wait 60 s in TIME_WAIT.',
     check: {

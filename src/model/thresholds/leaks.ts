@@ -46,10 +46,6 @@ export const LEAK_THRESHOLDS = {
   leakJudged: [400, 'Leak: most owners in each family whose growth is examined, those with the most bytes'],
   leakSampled: [1024, 'Leak: survivors of one owner up to which all are examined; past it, a sample of every slice is'],
   knownShare: [0.7, 'Known holder: share of the survivors that must come from its code'],
-  knownWholes: [
-    0.05,
-    'Known holder: fewest surviving wholes, such as cgroups or inodes, for each part that they explain',
-  ],
   knownDepth: [4, 'Known holder: frames above the allocation in which that code is looked for'],
   reclaimableShare: [0.25, 'Reclaimable cache: least reclaimable pages taken for a site, as a share of its live bytes'],
   reusedObjects: [3, 'Freed without events: fewest addresses that were handed out again'],

@@ -43,9 +43,10 @@ function judgeAll(analysis: Analysis): Cases {
   const open = holding.filter((tally) => settled.get(tally) === undefined && tally.kept >= fewest);
   const histories = families.map((family) => historiesOf(analysis, family, examinedAmong(analysis, open, family)));
 
+  const surroundings = { ...circumstances, histories: histories.flatMap((family) => family.histories) };
   const examined = new Map<Tally['owner'], Case>();
   for (const [history, work] of workOf(analysis, histories)) {
-    examined.set(history.owner, judgeByHistory(analysis, history, work, circumstances));
+    examined.set(history.owner, judgeByHistory(analysis, history, work, surroundings));
   }
   const alone = holding.map(
     (tally) => examined.get(tally.owner) ?? { tally, judgement: settled.get(tally) ?? tooFew(tally) },

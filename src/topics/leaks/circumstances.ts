@@ -3,7 +3,6 @@ import { Kind, Role } from '../../../assembly/schema/events';
 import { Family } from '../../../assembly/schema/families';
 import { SLICES } from '../../../assembly/schema/scans';
 import { Counter } from '../../../assembly/schema/store';
-import { stemOf } from '../../model/allocator-frames';
 import type { Analysis } from '../../model/analysis';
 import type { Catalog } from '../../model/catalog';
 import { FAMILIES } from '../../model/families';
@@ -25,8 +24,11 @@ export interface Circumstances extends Timing {
   readonly areAddressesExact: boolean;
   /** Started in the range, and not ended. */
   readonly runningTasks: number;
-  /** How many slab objects survive from the functions that match. */
-  keptBy(functions: RegExp): number;
+}
+
+/** The circumstances, and every owner that is being examined. */
+export interface Surroundings extends Circumstances {
+  readonly histories: readonly History[];
 }
 
 function lostShareOf({ catalog, range }: Analysis): number {
@@ -49,7 +51,6 @@ export function circumstancesOf(analysis: Analysis, tallies: readonly Tally[]): 
   const sliceLength = (range.to - range.from) / SLICES;
   const lostShare = lostShareOf(analysis);
   const isPartial = recording.confinedTo !== undefined && recording.confinedTo !== 'overwritten';
-  const objects = tallies.filter(({ owner, kept }) => owner.family === Family.Slab && kept > 0);
   const isWhole = lostShare === 0 && !isPartial && store.count(Counter.TrustedFrom) <= range.from;
   return {
     seconds: unit === 'seconds' ? catalog.durationOf(store.range.to - trustedFrom) : undefined,
@@ -59,7 +60,6 @@ export function circumstancesOf(analysis: Analysis, tallies: readonly Tally[]): 
     lostShare,
     isPartial,
     runningTasks: countRunningTasks(catalog, tallies),
-    keptBy: (functions) => sumOf(objects, ({ owner, kept }) => (functions.test(stemOf(owner.function)) ? kept : 0)),
     areAddressesExact: isWhole && store.count(Counter.HashedPointers) === 0,
   };
 }

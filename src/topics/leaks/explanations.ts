@@ -9,8 +9,8 @@ import { ADDRESS_SPACE, DROP_CACHES, type Holder, HOLDERS, NEVER_CACHED } from '
 import { RECORDERS } from '../../model/kernel/tasks';
 import { threshold } from '../../model/thresholds';
 import { sumOf } from '../../shared/lists';
-import { type Circumstances, showsKfreeRcu } from './circumstances';
-import { type History, shareOf, sharesBy, type Tally } from './histories';
+import { showsKfreeRcu, type Surroundings } from './circumstances';
+import { type History, shareOf, sharesBy, type Survivor } from './histories';
 import { held, type Judgement, unexplained } from './verdict';
 
 const NOT_SEEN_FREED = 'The trace does not show it being given back.';
@@ -46,13 +46,23 @@ function isNeverCached(catalog: Catalog, history: History): boolean {
   return isNameless(history.owner) || comeThrough(catalog, history, isNameless, Infinity);
 }
 
+function countWholes(
+  { tasks }: Catalog,
+  wholes: NonNullable<Holder['wholes']>,
+  parts: History,
+  { histories }: Surroundings,
+): number {
+  const names = new Set(parts.sample.map(({ task }) => tasks[task].name));
+  const isNear = ({ task }: Survivor): boolean => wholes.inAnyTask === true || names.has(tasks[task].name);
+  const own = histories.filter(
+    ({ owner }) => owner.family === Family.Slab && wholes.functions.test(stemOf(owner.function)),
+  );
+  return sumOf(own, ({ kept, sample }) => kept * shareOf(sample, isNear));
+}
+
 /** Whether the holder could account for such survivors, and so many. */
-function couldHold(
-  { catalog, unit }: Analysis,
-  holder: Holder,
-  { owner, oldestAge, kept, everFreed }: Tally,
-  circumstances: Circumstances,
-): boolean {
+function couldHold({ catalog, unit }: Analysis, holder: Holder, history: History, surroundings: Surroundings): boolean {
+  const { owner, oldestAge, kept, everFreed } = history;
   if (holder === ADDRESS_SPACE && owner.isOrphaned) return false;
   if (holder.family !== undefined && holder.family !== owner.family) return false;
   if (holder.isIndirect === true && owner.origin !== 'stack') return false;
@@ -61,14 +71,17 @@ function couldHold(
   if (holder.seconds !== undefined && unit === 'seconds' && catalog.durationOf(oldestAge) > holder.seconds)
     return false;
   if (holder.mayJoinOldWholes === true && everFreed < threshold('leakSurvivors')) return true;
-  return holder.wholes === undefined || circumstances.keptBy(holder.wholes) >= threshold('knownWholes') * kept;
+  return (
+    holder.wholes === undefined ||
+    kept <= holder.wholes.partsEach * countWholes(catalog, holder.wholes, history, surroundings)
+  );
 }
 
-function byHolder(analysis: Analysis, history: History, circumstances: Circumstances): Judgement | undefined {
+function byHolder(analysis: Analysis, history: History, surroundings: Surroundings): Judgement | undefined {
   const isItsCode = (holder: Holder): boolean =>
     isCodeOf(holder, holder.functions, history.owner) || comesThroughCallers(analysis.catalog, holder, history);
   const holder = HOLDERS.find(
-    (candidate) => isItsCode(candidate) && couldHold(analysis, candidate, history, circumstances),
+    (candidate) => isItsCode(candidate) && couldHold(analysis, candidate, history, surroundings),
   );
   if (holder === undefined) return undefined;
   const { holding, reason, check, isDoubtful = false, hasSatellites } = holder;
@@ -105,17 +118,13 @@ function isRecordersOwn({ catalog }: Analysis, { owner, sample }: History): bool
   return shareOf(sample, ({ task }) => isRecorder(catalog.tasks[task])) >= threshold('knownShare');
 }
 
-export function explanationOf(
-  analysis: Analysis,
-  history: History,
-  circumstances: Circumstances,
-): Judgement | undefined {
+export function explanationOf(analysis: Analysis, history: History, surroundings: Surroundings): Judgement | undefined {
   if (isRecordersOwn(analysis, history)) {
     return held('recorder', 'The program that records took it, for the trace that it writes.', [], {
       text: 'It must go with that file.',
     });
   }
-  const known = byHolder(analysis, history, circumstances);
+  const known = byHolder(analysis, history, surroundings);
   if (known !== undefined && known.pattern !== 'reclaimable cache') return known;
   if (isNeverCached(analysis.catalog, history)) return undefined;
   if (known !== undefined) return known;

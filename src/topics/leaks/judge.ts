@@ -10,7 +10,14 @@ import { HELD_BY_PROCESSES } from '../../model/kernel/tasks';
 import type { Stay } from '../../model/modules';
 import { threshold } from '../../model/thresholds';
 import { formatCount, formatDuration, plural } from '../../shared/units';
-import { areFreesRecorded, type Circumstances, hasFreeEvents, mayBeDeferred, showsKfreeRcu } from './circumstances';
+import {
+  areFreesRecorded,
+  type Circumstances,
+  hasFreeEvents,
+  mayBeDeferred,
+  showsKfreeRcu,
+  type Surroundings,
+} from './circumstances';
 import { explanationOf, mayBeReclaimable } from './explanations';
 import { type History, shareOf, type Tally } from './histories';
 import { isOfRunningTasks } from './running-tasks';
@@ -236,31 +243,31 @@ function judgeTrend(
   history: History,
   work: Work,
   trend: Trend,
-  circumstances: Circumstances,
+  surroundings: Surroundings,
 ): Judgement {
-  const explanation = explanationOf(analysis, history, circumstances);
+  const explanation = explanationOf(analysis, history, surroundings);
   if (trend.shape === 'steady') {
     if (explanation !== undefined) return explanation;
-    if (isOfRunningTasks(analysis.catalog, history, circumstances.runningTasks)) return MORE_TASKS;
-    return weakness(history, circumstances) ?? accuse(analysis, history, work, trend, circumstances);
+    if (isOfRunningTasks(analysis.catalog, history, surroundings.runningTasks)) return MORE_TASKS;
+    return weakness(history, surroundings) ?? accuse(analysis, history, work, trend, surroundings);
   }
   const byPattern = judgeStillness(trend.shape, history);
-  if (byPattern.verdict === 'unexplained growth' && isTooShort(circumstances)) return explanation ?? TOO_SHORT;
+  if (byPattern.verdict === 'unexplained growth' && isTooShort(surroundings)) return explanation ?? TOO_SHORT;
   const saysMore = explanation?.verdict === 'held' || byPattern.verdict === 'unexplained growth';
   return explanation !== undefined && saysMore ? explanation : byPattern;
 }
 
-export function judgeByHistory(analysis: Analysis, history: History, work: Work, circumstances: Circumstances): Case {
+export function judgeByHistory(analysis: Analysis, history: History, work: Work, surroundings: Surroundings): Case {
   if (!areFreesRecorded(analysis.catalog, history)) {
     return { tally: history, history, judgement: tooLittle('The events that would free it were not recorded.') };
   }
-  const trend = trendOf(history.births, work, isRepeatedWork(analysis, history, work), circumstances);
+  const trend = trendOf(history.births, work, isRepeatedWork(analysis, history, work), surroundings);
   const known = { tally: history, history, work, growth: trend.shape === 'steady' ? trend : undefined };
   const judgement =
     history.kept < threshold('leakSurvivors')
       ? tooFew(history)
-      : judgeTrend(analysis, history, work, trend, circumstances);
-  const leftover = leftoverOf(analysis, history, circumstances);
+      : judgeTrend(analysis, history, work, trend, surroundings);
+  const leftover = leftoverOf(analysis, history, surroundings);
   // A trend that accuses says more than a leftover that only puzzles.
   if (
     leftover === undefined ||

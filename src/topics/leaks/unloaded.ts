@@ -8,7 +8,7 @@ import type { Owner } from '../../model/owners';
 import { threshold } from '../../model/thresholds';
 import { cached } from '../../shared/lists';
 import { formatDuration, plural } from '../../shared/units';
-import { areFreesRecorded, type Circumstances, mayBeDeferred } from './circumstances';
+import { areFreesRecorded, type Circumstances, mayBeDeferred, type Surroundings } from './circumstances';
 import { explanationOf } from './explanations';
 import { type History, shareOf, type Survivor } from './histories';
 import { type Judgement, unexplained } from './verdict';
@@ -81,18 +81,18 @@ function accuse(analysis: Analysis, history: History, stay: EndedStay, circumsta
   };
 }
 
-export function leftoverOf(analysis: Analysis, history: History, circumstances: Circumstances): Leftover | undefined {
+export function leftoverOf(analysis: Analysis, history: History, surroundings: Surroundings): Leftover | undefined {
   const { catalog } = analysis;
   const { owner, sample } = history;
   if (endedStays(catalog).length === 0 || !areFreesRecorded(catalog, history)) return undefined;
   for (const survivor of mayBeOfUnloaded(catalog, owner) ? sample : []) {
     const stay = stayOf(catalog, owner, survivor);
-    if (stay !== undefined) return { stay, judgement: accuse(analysis, history, stay, circumstances) };
+    if (stay !== undefined) return { stay, judgement: accuse(analysis, history, stay, surroundings) };
   }
 
   // What the core kernel took on the module's behalf may be shared with others, or kept for the next one.
   const stay = cameThroughUnloaded(catalog, sample[0]);
-  if (stay === undefined || explanationOf(analysis, history, circumstances) !== undefined) return undefined;
+  if (stay === undefined || explanationOf(analysis, history, surroundings) !== undefined) return undefined;
   if (shareOf(sample, (survivor) => cameThroughUnloaded(catalog, survivor) !== undefined) < threshold('knownShare'))
     return undefined;
   const reason = `The kernel took it on behalf of ${stay.module}, and still holds it now that the module has gone.`;
