@@ -106,9 +106,14 @@ test('lossy recordings', async () => {
   expect(ring.health.warnings.join()).toContain('Not every CPU was recording');
 });
 
-test('the sample has exactly its three leaks', async () => {
-  const report = await reportOf(readFileSync(new URL('../../src/ui/sample.txt.zst', import.meta.url)));
+test('with stacks, the module has exactly its three leaks', async () => {
+  const report = await reportOf(fixture('planted-stacks.txt.zst'));
   expect(suspectsOf(report)).toEqual(['ring_grow', 'rx_frame_copy', 'session_open']);
+});
+
+test('the sample has exactly its one leak', async () => {
+  const { leaks } = await reportOf(readFileSync(new URL('../../src/ui/sample.txt.zst', import.meta.url)));
+  expect(leaks).toMatchObject([{ function: 'iovec_from_user.part.0', liveBytes: 430_080, confidence: 'high' }]);
 });
 
 test.each([777, undefined])('an allocation leads back to its lines, with pieces of %s bytes', async (pieceBytes) => {

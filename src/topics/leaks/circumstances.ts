@@ -20,6 +20,8 @@ export interface Circumstances extends Timing {
   readonly lostShare: number;
   /** Only some tasks or CPUs were recorded, so the frees of the others are missing. */
   readonly isPartial: boolean;
+  /** Only some allocations were recorded, though every free was. */
+  readonly isFiltered: boolean;
   /** No event is missing and no pointer is hashed, so an address that comes back was surely freed. */
   readonly areAddressesExact: boolean;
   /** Started in the range, and not ended. */
@@ -59,6 +61,7 @@ export function circumstancesOf(analysis: Analysis, tallies: readonly Tally[]): 
     slicesAfter: Math.max(0, Math.floor((store.range.to - range.to) / sliceLength)),
     lostShare,
     isPartial,
+    isFiltered: recording.script?.allocationFilter !== undefined,
     runningTasks: countRunningTasks(catalog, tallies),
     areAddressesExact: isWhole && store.count(Counter.HashedPointers) === 0,
   };

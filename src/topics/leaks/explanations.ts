@@ -70,6 +70,7 @@ function couldHold({ catalog, unit }: Analysis, holder: Holder, history: History
   if (holder.perCpu !== undefined && kept > holder.perCpu * catalog.cpus.length) return false;
   if (holder.seconds !== undefined && unit === 'seconds' && catalog.durationOf(oldestAge) > holder.seconds)
     return false;
+  if (surroundings.isFiltered) return true;
   if (holder.mayJoinOldWholes === true && everFreed < threshold('leakSurvivors')) return true;
   return (
     holder.wholes === undefined ||

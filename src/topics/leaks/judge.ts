@@ -194,6 +194,7 @@ function doubtsOf(analysis: Analysis, history: History, growth: Growth, circumst
         ? 'A deferred free such as kfree_rcu could outlast so short a trace.'
         : 'The trace follows them only for a short time.'),
     lostShare > 0 && 'Events were lost.',
+    circumstances.isFiltered && 'Other allocations were filtered out, so a cache that it is born with would not show.',
     owner.isAddress && 'Without symbols, the kernel’s known caches and late freers cannot be told from leaks.',
     !hasFreeEvents(catalog, history) &&
       'The trace holds no free of this kind at all, so that event may not have been enabled.',
