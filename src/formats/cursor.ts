@@ -64,10 +64,7 @@ export class Cursor {
       if (next.done === true) return NO_BYTES;
       this.current = next.value;
     }
-    const taken = this.current.subarray(0, Math.min(most, this.current.length));
-    this.current = this.current.subarray(taken.length);
-    this.position += taken.length;
-    return taken;
+    return this.advance(Math.min(most, this.current.length));
   }
 
   /** The next `length` bytes, or all that are left, as they arrive. */
@@ -91,6 +88,11 @@ export class Cursor {
     return taken;
   }
 
+  /** Like bytes(), but only good until the next call, which nearly always saves a copy. */
+  async borrow(length: number): Promise<Bytes> {
+    return length <= this.current.length ? this.advance(length) : this.bytes(length);
+  }
+
   async skip(length: number): Promise<void> {
     if ((await this.skipUpTo(length)) < length) throw cutShort();
   }
@@ -103,7 +105,7 @@ export class Cursor {
   }
 
   async u8(): Promise<number> {
-    return (await this.bytes(1))[0];
+    return (await this.borrow(1))[0];
   }
 
   async u16(): Promise<number> {
@@ -124,7 +126,7 @@ export class Cursor {
   }
 
   async text(length: number): Promise<string> {
-    return decodeAscii(await this.bytes(length));
+    return decodeAscii(await this.borrow(length));
   }
 
   async terminatedText(): Promise<string> {
@@ -147,6 +149,14 @@ export class Cursor {
   }
 
   private async view(length: number): Promise<DataView> {
-    return new DataView((await this.bytes(length)).buffer);
+    const { buffer, byteOffset } = await this.borrow(length);
+    return new DataView(buffer, byteOffset, length);
+  }
+
+  private advance(length: number): Bytes {
+    const taken = this.current.subarray(0, length);
+    this.current = this.current.subarray(length);
+    this.position += length;
+    return taken;
   }
 }

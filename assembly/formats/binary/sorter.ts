@@ -64,13 +64,13 @@ export function queueDecoded(): void {
   unsorted.length = 0;
 }
 
-function releaseOne(): void {
-  let run = runAt(0);
+/** Writes the run's next event at `at`, unless it only names a task. Gives where the batch then ends. */
+function emit(run: Run, at: usize): usize {
   const kind = run.kind;
   if (kind == Kind.TaskName) rename(run.task, run.detail);
   else if (kind == Kind.Fork) inheritName(run.task, run.detail);
   else {
-    const event = changetype<Event>(batch.extend(EVENT_BYTES));
+    const event = changetype<Event>(at);
     event.time = run.time;
     event.key = run.key;
     event.detail = run.detail;
@@ -78,20 +78,44 @@ function releaseOne(): void {
     event.cpu = <u16>run.cpu;
     event.kind = kind;
     event.flags = run.isCutStack ? <u8>EventFlag.CutStack : timeFlag;
+    return at + EVENT_BYTES;
   }
-  if (!run.advance()) {
-    heap.free(changetype<usize>(run));
-    run = runAt(<u32>(runs.length >> 2) - 1);
-    runs.length -= 4;
-  }
-  if (runs.length) sinkFromTop(run);
+  return at;
+}
+
+/** Up to this time the first run goes before all others. */
+function leadsUntil(): i64 {
+  const count = <u32>(runs.length >> 2);
+  if (count < 2) return i64.MAX_VALUE;
+  return count == 2 ? runAt(1).time : min(runAt(1).time, runAt(2).time);
+}
+
+function dropFirstRun(): void {
+  heap.free(changetype<usize>(runAt(0)));
+  const last = changetype<Run>(runs.popWord());
+  if (runs.length) sinkFromTop(last);
 }
 
 /** Moves up to `most` events from before `limit` into the batch, in order. Gives how many. */
 export function release(limit: i64, most: u32): u32 {
+  most = min(most, waiting);
+  const start = batch.extend(most * EVENT_BYTES);
+  let at = start;
   let count: u32 = 0;
-  for (; count < most && runs.length && (runAt(0).time < limit || limit == i64.MAX_VALUE); count++) releaseOne();
-  pagePointersToFrames(batch.data, batch.data + batch.length);
+  while (count < most && (runAt(0).time < limit || limit == i64.MAX_VALUE)) {
+    // A CPU's events come in bursts, and within one the heap can be left alone.
+    const run = runAt(0);
+    const until = min(limit, leadsUntil());
+    let hasMore: bool;
+    do {
+      at = emit(run, at);
+      hasMore = run.advance();
+    } while (++count < most && hasMore && run.time < until);
+    if (hasMore) sinkFromTop(run);
+    else dropFirstRun();
+  }
+  batch.length = at - batch.data;
+  pagePointersToFrames(start, at);
   waiting -= count;
   return count;
 }

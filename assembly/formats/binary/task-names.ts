@@ -6,13 +6,18 @@ import { input } from '../batch';
 export const NO_PID: u32 = u32.MAX_VALUE - 1;
 
 const taskOfPid = new KeyTable();
-let lastPid = NO_PID;
-let lastTask: u32 = 0;
+
+/** In front of that table, for the few tasks that are running: a line is u32 pid, u32 task + 1, and is found by the pid. */
+const RECENT_LINES: u32 = 256;
+const recent = memory.data(RECENT_LINES << 3, 8);
+
+function lineOf(pid: u32): usize {
+  return recent + ((pid & (RECENT_LINES - 1)) << 3);
+}
 
 export function rename(pid: u32, name: u32): void {
   taskOfPid.swap(pid, internTask(pid, name) + 1);
-  lastPid = NO_PID;
-  lastTask = 0;
+  store<u64>(lineOf(pid), 0);
 }
 
 export function inheritName(pid: u32, parent: u32): void {
@@ -24,10 +29,15 @@ export function nameTask(pid: u32, length: usize): void {
   rename(pid, internString(input.data, input.data + length));
 }
 
+function recall(pid: u32): u32 {
+  if (pid != NO_PID && !taskOfPid.get(pid)) rename(pid, 0);
+  const task = pid == NO_PID ? 0 : taskOfPid.get(pid) - 1;
+  store<u32>(lineOf(pid), pid);
+  store<u32>(lineOf(pid), task + 1, 4);
+  return task;
+}
+
 export function taskOf(pid: u32): u32 {
-  if (pid == lastPid) return lastTask;
-  if (pid == NO_PID) return 0;
-  if (!taskOfPid.get(pid)) rename(pid, 0);
-  lastPid = pid;
-  return (lastTask = taskOfPid.get(pid) - 1);
+  const line = lineOf(pid);
+  return load<u32>(line) == pid && load<u32>(line, 4) ? load<u32>(line, 4) - 1 : recall(pid);
 }

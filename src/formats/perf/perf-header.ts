@@ -8,6 +8,7 @@ import type { Recording } from '../recording';
 import { Feature, PerfFeatures } from './perf-features';
 
 const PIPE_HEADER_BYTES = 16;
+const FILE_HEADER_BYTES = 104;
 const FEATURE_BITS = 256;
 const TRACEPOINT = 2;
 const MOST_ATTRS = 65_536;
@@ -77,7 +78,7 @@ export class PerfHeader {
 
   /** Magic, u64 size, u64 size of an attr, the places of the attrs, the data and the unused event types, features. */
   async read(source: Source): Promise<void> {
-    const cursor = new Cursor(source.read());
+    const cursor = new Cursor(source.read(0, FILE_HEADER_BYTES));
     let attrBytes: number, attrs: Place, data: Place, features: Feature[];
     try {
       cursor.littleEndian = this.littleEndian = (await cursor.text(8)) === 'PERFILE2';

@@ -128,7 +128,7 @@ export class PerfRecords {
     }
     if (type === PerfRecord.Compressed || type === PerfRecord.Compressed2) {
       if (backlog === this.inner) throw new Damage('compressed data holds compressed data');
-      await this.unpack(type === PerfRecord.Compressed ? body : await cursor.bytes(await cursor.u64()));
+      await this.unpack(type === PerfRecord.Compressed ? body : await cursor.borrow(await cursor.u64()));
     } else await this.readBody(type, body);
     return size;
   }

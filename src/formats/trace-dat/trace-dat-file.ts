@@ -1,7 +1,6 @@
 // The stored pieces of a trace.dat: its byte order, and in version 7 its sections and compression.
-import { type Bytes, type Chunks } from '../../shared/bytes';
+import { type Bytes, type Chunks, concat } from '../../shared/bytes';
 import { Damage } from '../../shared/errors';
-import { collect } from '../../source/chunks';
 import { checkExpansion } from '../../source/expansion';
 import { inflate } from '../../source/inflate';
 import { type Origin, part } from '../../source/origin';
@@ -47,22 +46,28 @@ export class TraceDatFile {
   async sectionBody(at: number): Promise<Cursor> {
     const { isCompressed, size } = await this.sectionHeader(at);
     const cursor = this.cursor(at + SECTION_HEADER_BYTES, at + SECTION_HEADER_BYTES + size, 8 * 2 ** 20);
-    return isCompressed ? Cursor.over(await collect(this.unpack(cursor)), this.littleEndian) : cursor;
+    if (!isCompressed) return cursor;
+    const parts: Bytes[] = [];
+    await this.unpack(cursor, (plain) => parts.push(plain.slice()));
+    return Cursor.over(concat(parts), this.littleEndian);
   }
 
-  /** u32 packed size, u32 plain size, data. */
-  async *unpack(cursor: Cursor): Chunks {
+  /** u32 packed size, u32 plain size, data. Each piece that `take` is given is only good during the call. */
+  async unpack(cursor: Cursor, take: (plain: Bytes) => void): Promise<void> {
     const packedSize = await cursor.u32();
     let missing = await cursor.count('bytes in a compressed block', MAX_SECTION_BYTES);
-    const packed = await cursor.bytes(packedSize);
+    const packed = await cursor.borrow(packedSize);
     checkExpansion((this.packedBytes += packedSize), (this.plainBytes += missing));
+    const takeChecked = (plain: Bytes): void => {
+      if ((missing -= plain.length) < 0) throw new Damage('it is longer than stated');
+      take(plain);
+    };
     try {
-      const zstd = this.compression === 'zstd' ? (this.zstd ??= await ZstdStream.create()) : undefined;
-      for await (const plain of zstd?.push(packed) ?? inflate(once(packed), 'deflate')) {
-        if ((missing -= plain.length) < 0) break;
-        yield plain;
-      }
-      if (missing === 0 && zstd?.isComplete !== false) return;
+      if (this.compression === 'zstd') {
+        this.zstd ??= await ZstdStream.create();
+        for (const plain of this.zstd.push(packed)) takeChecked(plain);
+      } else for await (const plain of inflate(once(packed), 'deflate')) takeChecked(plain);
+      if (missing === 0 && this.zstd?.isComplete !== false) return;
     } catch (error) {
       if (!(error instanceof Damage)) throw error;
     }

@@ -13,24 +13,38 @@ import { type CpuData, TraceDatHeader } from './trace-dat-header';
 const STEP_BYTES = 128 * KIB;
 const MOST_STREAMS = 32_768;
 
+/** Puts a CPU's pages into the reader's input, some at a time, and gives their length. */
+type Steps = AsyncGenerator<number, void>;
+
 interface CpuStream {
   readonly data: CpuData;
-  readonly pages: AsyncGenerator<number, void>;
+  readonly pages: Steps;
   /** No later event of this CPU is older. */
   reached: bigint;
 }
 
-/** Puts the CPU's pages into the reader's input, some at a time, and gives their length. */
-async function* pagesOf(
-  file: TraceDatFile,
-  cursor: Cursor,
-  data: CpuData,
-  reader: ReaderWasm,
-): AsyncGenerator<number, void> {
-  if (data.isCompressed) {
-    for (let chunks = await cursor.u32(); chunks > 0; chunks--) yield await reader.writeAll(file.unpack(cursor));
-    return;
+/** trace-cmd compresses ten pages at a time; several such blocks make a step. */
+async function* unpackedPages(file: TraceDatFile, cursor: Cursor, pageSize: number, reader: ReaderWasm): Steps {
+  let length = 0;
+  for (let blocks = await cursor.u32(); blocks > 0; blocks--) {
+    const whole = length;
+    try {
+      await file.unpack(cursor, (plain) => {
+        reader.write(plain, length);
+        length += plain.length;
+      });
+    } catch (error) {
+      yield whole;
+      throw error;
+    }
+    if (length < STEP_BYTES && length % pageSize === 0 && blocks > 1) continue;
+    yield length;
+    length = 0;
   }
+}
+
+async function* pagesOf(file: TraceDatFile, cursor: Cursor, data: CpuData, reader: ReaderWasm): Steps {
+  if (data.isCompressed) return yield* unpackedPages(file, cursor, data.pageSize, reader);
   const step = Math.max(STEP_BYTES, data.pageSize);
   for (let length; (length = await reader.writeAll(cursor.next(step))) > 0;) yield length;
   if (cursor.position < data.size) throw new Damage('the file is cut short');
