@@ -86,7 +86,13 @@ function version6(machine, blocks, buffers, clock) {
   return Buffer.concat([start.align(pageBytes).done(), ...buffers.flat()]);
 }
 
-function version7(machine, blocks, buffers, clock, { compression = 'none', uname, bootInfo, modules }) {
+function version7(
+  machine,
+  blocks,
+  buffers,
+  clock,
+  { compression = 'none', uname, bootInfo, modules, statistics = [] },
+) {
   const pageBytes = pageOf(machine);
   const start = preamble(machine, 7).bytes(`${compression}\0\0`);
   const out = start.fresh().bytes(start).number(8, 0);
@@ -101,6 +107,7 @@ function version7(machine, blocks, buffers, clock, { compression = 'none', uname
     options.number(2, 16 + index).sized(4, out.fresh().number(8, out.length));
     section(16 + index, Number(isPacked)).sized(8, isPacked ? packed(block.done()) : block);
   });
+  for (const text of statistics) options.number(2, 2).sized(4, `${text}\0`);
   if (uname) options.number(2, 5).sized(4, `${uname}\0`);
   if (bootInfo) options.number(2, 24).sized(4, `:${bootInfo}\0`);
   if (modules) {

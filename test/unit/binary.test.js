@@ -122,6 +122,12 @@ describe('trace.dat', () => {
     },
   );
 
+  test('a CPU whose events were read and never saved is a loss', async () => {
+    const statistics = [1000, 1000, 0, 77].map((read, cpu) => `CPU: ${cpu}\noverrun: 1\nread events: ${read}\n`);
+    const { health } = await reportOf(traceDatOf(MANY, { statistics }));
+    expect([health.lostEvents, health.warnings.join()]).toEqual([81, expect.stringContaining('no events of CPU 3,')]);
+  });
+
   test('a declared size past the limit is refused at once', async () => {
     const file = traceDatOf(MANY, { version: 6 });
     file.writeBigUInt64LE(2n ** 40n, file.indexOf('header_page') + 12);

@@ -6,6 +6,7 @@ import { Cursor, MAX_SECTION_BYTES } from '../cursor';
 import type { ReaderWasm } from '../reader-wasm';
 import type { Recording } from '../recording';
 import { checkedPageSize, TracingData } from '../tracing-data/tracing-data';
+import { CpuStatistics } from './cpu-statistics';
 import { isOfEarlierBoot, symbolsOfEarlierBoot } from './earlier-boot';
 import type { TraceDatFile } from './trace-dat-file';
 import { findCpuData, walkSections } from './trace-dat-salvage';
@@ -66,6 +67,7 @@ export class TraceDatHeader {
   /** The names of the instances that have data, and the last_boot_info of those that outlive a boot. */
   private readonly usedInstances = new Set<string>();
   private readonly bootInfos = new Map<string, string>();
+  private readonly statistics = new CpuStatistics();
   private options = 0;
   private clock = 'local';
   private timeOffset = 0n;
@@ -97,6 +99,7 @@ export class TraceDatHeader {
       this.tracing.pageSize,
     );
     recording.pageSize = certainPageSize(recording.subBufferSize, recording);
+    this.statistics.noteLosses(recording, new Set(this.cpus.filter(({ size }) => size > 0).map(({ cpu }) => cpu)));
     this.tracing.nameTask(0, new TextEncoder().encode('<idle>'));
     this.reader.exports.setTimeConversion(BigInt.asIntN(64, this.timeOffset), this.tsc.factor, this.tsc.shift);
     this.reader.exports.setClock(true, UNITLESS_CLOCKS.includes(this.clock) && this.tsc.factor === 0);
@@ -247,9 +250,6 @@ export class TraceDatHeader {
     else if (id === Id.Date || id === Id.Offset) {
       const amount = BigInt(/^(?:0x[0-9a-f]{1,16}|-?\d{1,19})/.exec(text)?.[0] ?? 0);
       this.timeOffset += id === Id.Date ? amount * 1000n : amount;
-    } else if (id === Id.CpuStat) {
-      const counts = [...text.matchAll(/^(?:overrun|dropped events): (\d{1,15})/gm)].map((match) => Number(match[1]));
-      this.recording.statedLosses = counts.reduce((sum, count) => sum + count, this.recording.statedLosses ?? 0);
-    }
+    } else if (id === Id.CpuStat) this.statistics.add(text);
   }
 }
