@@ -1,5 +1,5 @@
 import { execFile, spawn } from 'node:child_process';
-import { cpSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { get } from 'node:http';
 import { basename, join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
@@ -49,6 +49,21 @@ test.each([
   const { slab, leaks } = await reportAt(await launch(files));
   expect(slab.allocs).toBe(allocs);
   expect(leaks.map((leak) => leak.function)).toContain('rx_frame_copy');
+});
+
+test('a folder is opened whole, with its folders and without its links', async () => {
+  const saved = join(folder, 'run');
+  for (const [stage, kib] of Object.entries({ before: 1000, after: 5000 })) {
+    mkdirSync(join(saved, stage), { recursive: true });
+    writeFileSync(join(saved, stage, 'meminfo'), `MemTotal: 900000 kB\nMemFree: 800000 kB\nSUnreclaim: ${kib} kB\n`);
+  }
+  writeFileSync(join(saved, 'trace.txt'), fixture('planted.txt.gz'));
+  symlinkSync(fixturePath('planted.dat'), join(saved, 'second-trace'));
+  for (const words of [['run'], ['run/after/meminfo', 'run/before/meminfo', 'run/trace.txt']]) {
+    const { slab, snapshots } = await reportAt(await launch(words));
+    expect(slab.allocs).toBe(7779);
+    expect(snapshots.rows.find(({ name }) => name === 'SUnreclaim').grownBytes).toBe(4000 * 1024);
+  }
 });
 
 test('only the named files are served, at the secret path, to the right host', async () => {

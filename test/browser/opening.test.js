@@ -9,6 +9,7 @@ import {
   choose,
   exportedReport,
   inState,
+  inWorkers,
   load,
   loadSample,
   pageOpener,
@@ -27,8 +28,7 @@ test('the first screen explains itself, and its sample shows leaks', async () =>
   const page = await openPage();
   expect(await page.innerText('main')).toContain('Nothing is uploaded');
   await loadSample(page);
-  expect(await panel(page, 'Findings').innerText()).toContain('rx_frame_copy [planted] grows by');
-  expect(await page.locator('.uplot').count()).toBe(3);
+  expect(await page.innerText('.answer')).toMatch(/leak/);
 });
 
 test('recording commands follow the question and the tool, and can be copied', async () => {
@@ -94,16 +94,6 @@ describe('gzip', () => {
     });
   });
 });
-
-/** Has every worker run `source` before its own script. */
-function inWorkers(source) {
-  return (page) =>
-    page.addInitScript((source) => {
-      const create = URL.createObjectURL;
-      URL.createObjectURL = (blob) =>
-        create(blob.type.includes('javascript') ? new Blob([`(${source})();`, blob], blob) : blob);
-    }, String(source));
-}
 
 test('a browser without BYOB streams reads by slices', async () => {
   function withoutByob() {

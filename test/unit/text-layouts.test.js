@@ -265,7 +265,7 @@ describe('other lines', () => {
       `tracing_mark_write: saw kmalloc: ${PAYLOAD}`,
       'print: tracing_mark_write: second',
       'tracing_mark_write: B|12|draw',
-      'percpu_alloc_percpu: call_site=f+0x1 ptr=a0 bytes_alloc=8',
+      'vendor_alloc: call_site=f+0x1 ptr=a0 bytes_alloc=8',
       'kmem_cache_free <-region_drop',
     );
     expect(report).toMatchObject({ events: { kmalloc: 1 }, health: { unreadableLines: 0 } });

@@ -11,7 +11,6 @@ export enum Char {
   Hash = 0x23,
   OpenParen = 0x28,
   CloseParen = 0x29,
-  Plus = 0x2b,
   Comma = 0x2c,
   Dash = 0x2d,
   Dot = 0x2e,

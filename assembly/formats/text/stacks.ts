@@ -3,7 +3,7 @@
 //   trace-cmd  `=> ring_grow (ffffffffc04830bf)`
 //   perf       `<tab>ffffffffc027d0c1 ring_grow+0x22 ([kernel.kallsyms])`
 //   perf trace `     ring_grow ([kernel.kallsyms])`
-// Each becomes the string `ring_grow [planted]`, or `0x...` when it has no symbol.
+// Each becomes a string like a call site's, `ring_grow+0x22/0x40 [planted]`, or `0x...` when it has no symbol.
 import { MAX_LINE_BYTES, MAX_STACK_DEPTH } from '../../schema/limits';
 import { findDistantByte, findEither } from '../../shared/bytes';
 import { internStack, internString } from '../../shared/dictionary';
@@ -115,10 +115,6 @@ function readFrame(at: usize, end: usize): void {
   if (label.length) frames.pushWord(internString(label.data, label.data + label.length));
 }
 
-function appendSymbol(at: usize, end: usize): void {
-  label.append(at, findChar(at, end, Char.Plus) - at);
-}
-
 function appendAddress(at: usize, end: usize): void {
   store<u16>(label.extend(2), 0x7830);
   label.append(at, end - at);
@@ -148,7 +144,7 @@ function readArrowFrame(at: usize, end: usize): void {
   }
   if (isFiller(at, symbolEnd)) return;
   if (symbolEnd - at >= 8 && skipHexDigits(at, symbolEnd) == symbolEnd) return appendAddress(at, symbolEnd);
-  appendSymbol(at, symbolEnd);
+  label.append(at, symbolEnd - at);
   if (startsWith(symbolEnd, end, ' [')) appendModule(symbolEnd + 2, findChar(symbolEnd + 2, end, Char.CloseBracket));
 }
 
@@ -172,7 +168,7 @@ function readPerfFrame(at: usize, end: usize): void {
   // perf trace prints an address only for want of a symbol:  `[0xffffffffc027d0c1]`
   if (startsWith(symbolAt, end, '[0x')) return appendAddress(symbolAt + 3, skipHexDigits(symbolAt + 3, end));
   if (symbolAt >= objectAt || equals(symbolAt, symbolEnd, '[unknown]')) return appendAddress(at, addressEnd);
-  appendSymbol(symbolAt, symbolEnd);
+  label.append(symbolAt, symbolEnd - symbolAt);
   if (moduleEnd) {
     let nameAt = moduleEnd - 3;
     while (nameAt > objectAt + 1 && charAt(nameAt - 1) != Char.Slash) nameAt--;

@@ -94,7 +94,7 @@ export function lineLayersOf({ bytes }: Head): LineLayer[] {
   const layers: LineLayer[] = [];
   let text = withoutColours(decodeLines(bytes));
   for (const find of FINDERS) {
-    const layer = find(text.split(/\r*\n/).slice(0, text.includes('\n') ? -1 : 1));
+    const layer = find(text.split(/\r{0,3}\n/).slice(0, text.includes('\n') ? -1 : 1));
     if (layer === undefined) continue;
     const edit = editOf(layer);
     text = edit(text, false) + edit('', true);

@@ -1,8 +1,10 @@
 // per_cpu/cpu*/trace, as several files or joined end to end. A free on one CPU may then come before its allocation on
 // another, so the CPUs are merged by time, as the kernel does for `trace`.
 import { NO_CPU } from '../../../assembly/schema/limits';
+import { type Chunks, KIB } from '../../shared/bytes';
 import { sumOf } from '../../shared/lists';
-import { type Origin, originOf, readOrigin } from '../../source/origin';
+import { collect } from '../../source/chunks';
+import { type Origin, originOf, part, readOrigin } from '../../source/origin';
 import { type Source, storedBlob } from '../../source/source';
 import { blocksOfLines } from '../../source/text/lines';
 import type { Head } from '../format';
@@ -15,6 +17,7 @@ const LOSS_OR_HEADER = /^#|^CPU:\d+ \[/;
 /** Every CPU's file has this line, with the sums for all CPUs. */
 const TOTALS = /^# (?:entries-in-buffer|latency:)/;
 const BLOB_CHARACTERS = 8_000_000;
+const SLICE_BYTES = 256 * KIB;
 
 function cpuAndTime(line: string): { cpu: number; time: number } | undefined {
   const found = CPU_AND_TIME.exec(line);
@@ -81,18 +84,32 @@ async function splitByCpu(sources: readonly Source[], advance: () => void): Prom
   return Promise.all(ordered.map(([, section]) => section.flush()));
 }
 
+/** An open stream for each of hundreds of CPUs would hold megabytes each. */
+async function* inSlices(origin: Origin): Chunks {
+  for (let at = 0; at < origin.size; at += SLICE_BYTES)
+    yield await collect(readOrigin(part(origin, at, at + SLICE_BYTES)));
+}
+
 /** One CPU's events, each with the lines that belong to it. */
 class Records {
-  time = -Infinity;
-  /** Whether text is left, from `time` on. */
+  /** Of the next event to hand over. */
+  private time = -Infinity;
   hasMore = true;
   private readonly blocks: AsyncGenerator<string, void>;
   private lines: string[] = [];
   private next = 0;
   private ahead = '';
 
-  constructor(origin: Origin) {
-    this.blocks = blocksOfLines(readOrigin(origin));
+  constructor(
+    origin: Origin,
+    private readonly rank: number,
+  ) {
+    this.blocks = blocksOfLines(inSlices(origin));
+  }
+
+  /** Ties go to the lower CPU. */
+  comesAfter(other: Records): boolean {
+    return this.time === other.time ? this.rank > other.rank : this.time > other.time;
   }
 
   get needsText(): boolean {
@@ -108,7 +125,7 @@ class Records {
     if (!this.hasMore) merged.add(`${this.ahead}\n`);
   }
 
-  /** Hands over lines until the event whose time is not `time`, or the end of the block. */
+  /** Hands over lines up to the next event of another time, or to the end of the block. */
   take(merged: Spool): void {
     for (; this.next < this.lines.length; this.next++) {
       const line = this.lines[this.next];
@@ -120,6 +137,17 @@ class Records {
       this.ahead = '';
     }
   }
+}
+
+/** The earliest is last. */
+function enqueue(queue: Records[], records: Records): void {
+  let [low, high] = [0, queue.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (queue[middle].comesAfter(records)) low = middle + 1;
+    else high = middle;
+  }
+  queue.splice(low, 0, records);
 }
 
 /** Gives undefined when the text is not that of one CPU after another. `report` gets the share that is done. */
@@ -134,12 +162,11 @@ export async function mergeCpus(
   if (sections === undefined || (sections.length < 2 && sources.length < 2)) return undefined;
   const totalBytes = sumOf(sections, ({ size }) => size);
   const merged = new Spool();
-  let cpus = sections.map((section) => new Records(section));
-  while (cpus.length > 0) {
-    const earliest = cpus.reduce((best, cpu) => (cpu.time < best.time ? cpu : best));
+  const queue = sections.map((section, rank) => new Records(section, rank)).reverse();
+  for (let earliest = queue.pop(); earliest !== undefined; earliest = queue.pop()) {
     if (earliest.needsText) await earliest.readOn(merged);
     earliest.take(merged);
-    if (!earliest.hasMore) cpus = cpus.filter((cpu) => cpu !== earliest);
+    if (earliest.hasMore) enqueue(queue, earliest);
     if (merged.isFull) report(0.5 + (await merged.flush()).size / totalBytes / 2);
   }
   return merged.flush();

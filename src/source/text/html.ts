@@ -4,10 +4,13 @@ import type { Edit } from './lines';
 
 /** What a trace has in angle brackets is no tag, even where a careless page left it unescaped. */
 const NOT_OF_A_TRACE = String.raw`(?!idle>|unknown>|(?:user )?stack trace|[0-9a-f]{8,16}>)`;
-const TAG = String.raw`<(\/?)${NOT_OF_A_TRACE}([a-z!?][\w:-]*)(?:[^<>"]|"[^"]*")*>`;
+/** Bounded, so that text full of brackets that never close takes no longer than other text. */
+const NAME = String.raw`[a-z!?][\w:-]{0,40}(?![\w:-])`;
+const ATTRIBUTES = String.raw`(?:[^<>"]|"[^"]*"){0,1000}`;
+const TAG = String.raw`<(\/?)${NOT_OF_A_TRACE}(${NAME})${ATTRIBUTES}>`;
 const MARKUP = new RegExp(`<!--|${TAG}`, 'gi');
 /** A tag or an entity that goes on in the next block. */
-const UNFINISHED = /&#?\w{0,7}$|<\/?(?:[a-z][\w:-]*(?:[^<>"]|"[^"]*")*(?:"[^"]*)?)?$/i;
+const UNFINISHED = new RegExp(String.raw`&#?\w{0,7}$|<\/?(?:${NAME}${ATTRIBUTES}(?:"[^"]*)?)?$`, 'i');
 const MOST_TAG_LENGTH = MIB;
 
 /** A textarea repeats what a paste site has already shown. */

@@ -41,7 +41,7 @@ export function joinWrapped(columns: number): Edit {
     if (isLast) return previous === undefined ? '' : '\n';
     return lines.replace(/([^\n]*)(\n|$)/g, (_, text: string, newline: string) => {
       if (text === '' && newline === '') return '';
-      const line = text.endsWith('\r') ? text.slice(0, -1) : text;
+      const line = text.replace(/\r{1,3}$/, '');
       let joint = previous === undefined ? '' : '\n';
       if (previous?.length === columns && continues(previous, line)) joint = '';
       // Copying drops a space that fell in the last column.
