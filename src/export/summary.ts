@@ -4,12 +4,15 @@ import { codeLabel } from '../model/code-names';
 import { descending } from '../shared/lists';
 import { formatBytes, formatCount, formatDuration, formatPercent, formatTime } from '../shared/units';
 import { allFindings, STATS } from '../topics';
+import type { Finding } from '../topics/finding';
+import { overviewAnswer } from '../topics/overview/answer';
 import { slabSitesBriefly } from '../topics/slab/figures';
 import { plain, section, wrapped } from './plain-text';
 
 const MOST_FINDINGS = 20;
 const TOP_SITES = 10;
 const SITE_COLUMNS = 36;
+const LABEL_COLUMNS = 22;
 
 function siteLine(name: string, ...figures: string[]): string[] {
   const numbers = figures.map((figure) => figure.padStart(12)).join('');
@@ -18,24 +21,38 @@ function siteLine(name: string, ...figures: string[]): string[] {
     : [...wrapped(name), ' '.repeat(SITE_COLUMNS) + numbers];
 }
 
-export function summaryOf(analysis: Analysis): string {
-  const { input, recording } = analysis.catalog.trace;
-  const [from, to] = [analysis.range.from, analysis.range.to].map((time) =>
-    formatTime(analysis.catalog.timeOf(time), analysis.unit),
-  );
-  const filters = Object.entries(analysis.selection.filters).map(([key, value]) => `${key}=${value}`);
-  const findings = allFindings(analysis);
-  const findingLines = findings
+function scopeLines(analysis: Analysis): string[] {
+  const { catalog, range, selection, duration, unit } = analysis;
+  if (!catalog.trace.hasRecording) return [];
+  const [from, to] = [range.from, range.to].map((time) => formatTime(catalog.timeOf(time), unit));
+  const filters = Object.entries(selection.filters).map(([key, value]) => `${key}=${value}`);
+  const only = filters.length > 0 ? `, only ${filters.join(', ')}` : '';
+  return wrapped(`From ${from} to ${to} (${formatDuration(duration, unit)})${only}`);
+}
+
+/** A command that was wrapped would no longer run, so one that is too long for a line is left out. */
+function commandLines(command: string): string[] {
+  const lines = wrapped(command, '    ');
+  return lines.length === 1 ? lines : [];
+}
+
+function findingLines(findings: readonly Finding[]): string[] {
+  if (findings.length === 0) return ['Nothing stands out.'];
+  const lines = findings
     .slice(0, MOST_FINDINGS)
-    .flatMap(({ title, evidence, advice }, index) => [
+    .flatMap(({ title, evidence, advice, command }, index) => [
       ...(index > 0 ? [''] : []),
       ...wrapped(`${title}.`, `${index + 1}.`.padEnd(4)),
       ...wrapped(`${evidence} ${advice}`, '    '),
+      ...(command === undefined ? [] : commandLines(command)),
     ]);
-  if (findings.length > MOST_FINDINGS)
-    findingLines.push('', `${findings.length - MOST_FINDINGS} more are in the JSON report.`);
+  const more = findings.length - MOST_FINDINGS;
+  return more > 0 ? [...lines, '', `${more} more are in the JSON report.`] : lines;
+}
+
+function siteLines(analysis: Analysis): string[] {
   const sites = descending(slabSitesBriefly(analysis), (site) => site.liveBytes).slice(0, TOP_SITES);
-  const siteLines = sites.flatMap((site) =>
+  const lines = sites.flatMap((site) =>
     siteLine(
       codeLabel({ function: site.site, module: site.module }),
       formatBytes(site.liveBytes),
@@ -43,22 +60,25 @@ export function summaryOf(analysis: Analysis): string {
       formatPercent(site.wasteShare),
     ),
   );
+  return lines.length === 0 ? [] : [...siteLine('', 'live', 'allocs', 'waste'), ...lines];
+}
+
+export function summaryOf(analysis: Analysis): string {
+  const { input, recording, hasRecording } = analysis.catalog.trace;
+  const kernel = recording.kernel === undefined ? '' : `, kernel ${recording.kernel}`;
+  const findings = allFindings(analysis);
+  const stats = hasRecording ? STATS.overview(analysis) : STATS.snapshots(analysis);
   return [
-    ...wrapped(
-      `kmemscope summary of ${input.name}${recording.kernel === undefined ? '' : `, kernel ${recording.kernel}`}`,
-    ),
-    ...wrapped(
-      `From ${from} to ${to} (${formatDuration(analysis.duration, analysis.unit)})${filters.length > 0 ? `, only ${filters.join(', ')}` : ''}`,
-    ),
-    ...section('Findings', findings.length === 0 ? ['Nothing stands out.'] : findingLines),
+    ...wrapped(`kmemscope summary of ${input.name}${kernel}`),
+    ...scopeLines(analysis),
+    '',
+    ...wrapped(overviewAnswer(analysis, findings).sentence),
+    ...section('Findings', findingLines(findings)),
     ...section(
       'Totals',
-      STATS.overview(analysis).flatMap(([label, value, detail]) => wrapped(`${value} (${detail})`, label.padEnd(18))),
+      stats.flatMap(([label, value, detail]) => wrapped(`${value} (${detail})`, `${label} `.padEnd(LABEL_COLUMNS))),
     ),
-    ...section(
-      'Call sites with the most live bytes (live is not leaked)',
-      sites.length === 0 ? [] : [...siteLine('', 'live', 'allocs', 'waste'), ...siteLines],
-    ),
+    ...section('Call sites with the most live bytes (live is not leaked)', siteLines(analysis)),
     '',
   ].join('\n');
 }

@@ -43,7 +43,7 @@ export interface TableChoice {
 }
 
 /** One end of an allocation: its original lines where the file is text, and its stack. */
-export interface Evidence {
+export interface EventRecord {
   readonly lines: string | undefined;
   readonly stack: readonly string[];
 }
@@ -124,9 +124,9 @@ export class Session {
     return chosenAllocations(this.analysis(selection), choice, offset, limit);
   }
 
-  async evidence({ start, end, stack, endStack }: Trail): Promise<Evidence[]> {
+  async evidence({ start, end, stack, endStack }: Trail): Promise<EventRecord[]> {
     const { trace, code } = this.trace.catalog;
-    const at = async (time: number, id: number): Promise<Evidence> => ({
+    const at = async (time: number, id: number): Promise<EventRecord> => ({
       lines: await trace.lines?.recordAt(time),
       stack: code.stackLabels(id, true),
     });

@@ -4,37 +4,37 @@ import { warmUpEngine } from '../engine/engine-wasm';
 import type { LoadOptions, Progress } from '../engine/load';
 import { type Reader, ReaderService } from '../formats/reader-service';
 import { warmUpReader } from '../formats/reader-wasm';
+import { relayedEndpoint } from '../shared/relay';
 import type { NamedOrigin } from '../source/origin';
 import { Session } from './session';
 import type { TraceInfo } from './trace-info';
 
 export class WorkerSession extends Session {
-  openWithPorts(
+  openWithReaders(
     files: readonly NamedOrigin[],
-    ports: readonly MessagePort[],
+    readerCount: number,
     options: LoadOptions,
     report: (progress: Progress) => void,
   ): Promise<TraceInfo> {
     return this.open(
       files,
-      ports.map((port) => wrap<Reader>(port)),
+      Array.from({ length: readerCount }, (_, number) => wrap<Reader>(relayedEndpoint(number))),
       options,
       report,
     );
   }
 }
 
-export interface Assignment {
-  readonly role: 'reader' | 'engine';
-  readonly port: MessagePort;
-  readonly warmsUp: boolean;
-}
+export type Assignment =
+  | { readonly role: 'engine'; readonly port: MessagePort; readonly warmsUp: boolean }
+  | { readonly role: 'reader'; readonly number: number; readonly warmsUp: boolean };
 
 addEventListener(
   'message',
-  ({ data: { role, port, warmsUp } }: MessageEvent<Assignment>) => {
-    if (warmsUp) void (role === 'reader' ? warmUpReader() : warmUpEngine());
-    expose(role === 'reader' ? new ReaderService() : new WorkerSession(), port);
+  ({ data: assignment }: MessageEvent<Assignment>) => {
+    if (assignment.warmsUp) void (assignment.role === 'reader' ? warmUpReader() : warmUpEngine());
+    if (assignment.role === 'reader') expose(new ReaderService(), relayedEndpoint(assignment.number));
+    else expose(new WorkerSession(), assignment.port);
   },
   { once: true },
 );

@@ -32,6 +32,11 @@ describe('what sets the survivors apart', () => {
       { stack: ['subject', 'helper', 'bad_open', 'ioctl'] },
       { stack: ['subject', 'helper', 'good_open', 'ioctl'] },
     ],
+    [
+      'came through ioctl+0x20',
+      { stack: ['subject+0x10/0x40', 'ioctl+0x20/0x90'] },
+      { stack: ['subject+0x10/0x40', 'ioctl+0x60/0x90'] },
+    ],
     ['came from the task worker', { task: 'worker', pid: 9 }, {}],
     ['came from the task cat-9', { pid: 9 }, {}],
     ['asked for 33 B', { requested: 33 }, {}],

@@ -1,9 +1,10 @@
 // The ways in which a family's live memory is parted into bands.
-import { Dimension } from '../../../assembly/schema/scans';
-import type { Grouping } from '../../engine/scans';
+import { Dimension, type Flow, NO_GROUP } from '../../../assembly/schema/scans';
+import type { Records } from '../../engine/scans';
 import type { Analysis } from '../../model/analysis';
 import { isAllocOf, type MemoryFamily } from '../../model/families';
-import { groupsOf, shapeGroups } from '../../model/groupings';
+import { type Groups, groupsOf, shapeGroups } from '../../model/groupings';
+import { flowByOwners } from '../../model/owner-flow';
 import { type Owner, ownersOf, regrouped } from '../../model/owners';
 import { NO_MODULE } from '../../model/row-filter';
 import type { Link } from '../../model/views';
@@ -16,8 +17,14 @@ import { isSuspect, type OwnerChoice, ownerLink } from '../owner/subject';
 export type Band = Omit<Series, 'values'>;
 
 export interface Bands {
-  readonly grouping: Grouping;
   readonly bands: readonly Band[];
+  /** Record `band * bins + bin`. */
+  readonly flow: (bins: number) => Records<Flow>;
+}
+
+/** Such an owner's memory seems to pile up until its addresses are handed out again, so it is in no band. */
+function freesSilently(analysis: Analysis, owner: Owner): boolean {
+  return entryOf(analysis, owner)?.row.verdict === 'freed without events';
 }
 
 function linkTo(options: OwnerChoice): Link {
@@ -25,16 +32,22 @@ function linkTo(options: OwnerChoice): Link {
 }
 
 function bandsOfOwners(analysis: Analysis, family: MemoryFamily, describe: (owner: Owner) => Band): Bands {
-  const owners = ownersOf(analysis.catalog, family);
   const numbering = new Numbering<Band>();
-  const groups = owners.owners.map((owner) => {
+  const groups = ownersOf(analysis.catalog, family).owners.map((owner) => {
+    if (freesSilently(analysis, owner)) return NO_GROUP;
     const band = describe(owner);
     return numbering.numberOf(band.label, () => band);
   });
-  return {
-    grouping: regrouped(owners, numbering.items.length, (owner) => groups[owner.group]),
-    bands: numbering.items,
-  };
+  const bands = numbering.items;
+  return { bands, flow: (bins) => flowByOwners(analysis, family, bins, bands.length, (owner) => groups[owner.group]) };
+}
+
+/** For a grouping that cuts across owners. */
+function bandsOfGroups(analysis: Analysis, family: MemoryFamily, grouping: Groups<Band>): Bands {
+  const owners = ownersOf(analysis.catalog, family);
+  const drawn = regrouped(owners, 1, (owner) => (freesSilently(analysis, owner) ? NO_GROUP : 0));
+  const scans = analysis.scans.narrowed({ within: { grouping: drawn, group: 0 } });
+  return { bands: grouping.groups, flow: (bins) => scans.timeline(family, grouping, bins) };
 }
 
 /** What one bug loses of one family is one band. */
@@ -61,22 +74,23 @@ function byModule(analysis: Analysis, family: MemoryFamily): Bands {
 }
 
 /** kmalloc's events name no cache, so its objects go by their size class. */
-function byCache({ catalog }: Analysis, family: MemoryFamily): Bands {
+function byCache(analysis: Analysis, family: MemoryFamily): Bands {
+  const { catalog } = analysis;
   const grouping = shapeGroups<Band>(catalog, (shape, id) => {
     if (!isAllocOf(catalog, family, shape)) return undefined;
     const cache = catalog.caches[id]?.name;
     const label = cache ?? `kmalloc, ${formatSize(shape.size)}`;
     return [label, { label, link: linkTo(cache === undefined ? { size: String(shape.size) } : { cache }) }];
   });
-  return { grouping, bands: grouping.groups };
+  return bandsOfGroups(analysis, family, grouping);
 }
 
-function byTask({ catalog }: Analysis): Bands {
-  const grouping = groupsOf(Dimension.Task, catalog.tasks, ({ name }) => [
+function byTask(analysis: Analysis, family: MemoryFamily): Bands {
+  const grouping = groupsOf(Dimension.Task, analysis.catalog.tasks, ({ name }) => [
     name,
     { label: name, link: linkTo({ task: name }) },
   ]);
-  return { grouping, bands: grouping.groups };
+  return bandsOfGroups(analysis, family, grouping);
 }
 
 export const STACKINGS = { owner: byOwner, module: byModule, cache: byCache, task: byTask };

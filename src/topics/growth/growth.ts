@@ -1,15 +1,13 @@
 // Who grew: a family's live memory over time, stacked by those who hold most of it.
-import { Flow, NO_GROUP } from '../../../assembly/schema/scans';
-import type { Scans } from '../../engine/scans';
+import { Flow } from '../../../assembly/schema/scans';
 import type { Analysis } from '../../model/analysis';
 import { bytesPerUnit, type FamilyInfo, type MemoryFamily, recordedFamilies } from '../../model/families';
-import { ownersOf, regrouped } from '../../model/owners';
 import { binCount } from '../../model/timeline';
 import { descending, sumOf } from '../../shared/lists';
 import { formatBytes, listInWords, plural } from '../../shared/units';
 import { type Chart, chartOf, type Series } from '../chart';
 import { hasFilters } from '../leaks/cases';
-import { entryOf, leakEntries, suspects } from '../leaks/leaks';
+import { leakEntries, suspects } from '../leaks/leaks';
 import { lacksFrees } from '../owner/subject';
 import { type Bands, type Stacking, STACKINGS, stackingsOf } from './bands';
 
@@ -24,19 +22,10 @@ export interface Growth {
 
 /** Besides the suspects, which always get one. */
 const MOST_BANDS = 7;
-const MOST_BINS = 240;
 const FEWEST_BINS = 24;
 /** One scan follows every band, so with very many of them the bins get wider. */
 const MOST_CELLS = 500_000;
 const MOST_NAMED_IN_NOTE = 2;
-
-/** Such memory seems to pile up until its addresses are handed out again, though it was freed long before. */
-function withoutSilentFreers(analysis: Analysis, family: MemoryFamily): Scans {
-  const grouping = regrouped(ownersOf(analysis.catalog, family), 1, (owner) =>
-    entryOf(analysis, owner)?.row.verdict === 'freed without events' ? NO_GROUP : 0,
-  );
-  return analysis.scans.narrowed({ within: { grouping, group: 0 } });
-}
 
 function noteOnSilentFreers(analysis: Analysis, family: MemoryFamily): string | undefined {
   const silent = leakEntries(analysis).filter(
@@ -51,8 +40,8 @@ function noteOnSilentFreers(analysis: Analysis, family: MemoryFamily): string | 
 }
 
 /** The bands that ever hold anything. */
-function seriesOf(analysis: Analysis, family: MemoryFamily, { grouping, bands }: Bands, bins: number): Series[] {
-  const flow = withoutSilentFreers(analysis, family).timeline(family, grouping, bins);
+function seriesOf(analysis: Analysis, family: MemoryFamily, { bands, flow: flowIn }: Bands, bins: number): Series[] {
+  const flow = flowIn(bins);
   const bytes = bytesPerUnit(family, analysis.pageSize);
   const values = new Float64Array(bins);
   return bands.flatMap((band, group) => {
@@ -104,8 +93,8 @@ export function growth(
   const stackings = stackingsOf(analysis, family);
   const stacking = stackings.find((offered) => offered === wanted) ?? 'owner';
   const bands = STACKINGS[stacking](analysis, family);
-  const affordableBins = Math.max(FEWEST_BINS, Math.floor(MOST_CELLS / bands.grouping.count));
-  const bins = binCount(analysis, Math.min(MOST_BINS, affordableBins));
+  const affordableBins = Math.max(FEWEST_BINS, Math.floor(MOST_CELLS / bands.bands.length));
+  const bins = Math.min(binCount(analysis), affordableBins);
   const isBlind = lacksFrees(analysis, family);
   const series = isBlind ? [] : largestBands(seriesOf(analysis, family, bands, bins));
   const note = isBlind

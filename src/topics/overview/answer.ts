@@ -9,6 +9,9 @@ import { formatBytes, formatCount, formatDuration } from '../../shared/units';
 import type { Finding } from '../finding';
 import { hasFilters } from '../leaks/cases';
 import { entryOf, leakEntries, type LeakEntry } from '../leaks/leaks';
+import { gapOf } from '../owner/contrast';
+import { callers } from '../owner/differences';
+import { subjectWithId } from '../owner/subject';
 import { snapshotSentence } from '../snapshots/sentence';
 
 export interface Answer {
@@ -17,11 +20,21 @@ export interface Answer {
   readonly tone: 'alarm' | 'doubt' | 'calm' | 'plain';
 }
 
+/** Nearly all survivors came through it, and nearly none of the freed objects. */
+const SOLE_CALLER_GAP = 0.9;
+
 /** The owners of the bug that a leak finding is about, its lead first. */
 function membersOf(analysis: Analysis, { link }: Finding): LeakEntry[] {
   const owner = ownerWithId(analysis.catalog, link.options?.id ?? '');
   const lead = owner && entryOf(analysis, owner);
   return lead === undefined ? [] : [lead, ...lead.companions.flatMap((other) => entryOf(analysis, other) ?? [])];
+}
+
+/** Names the caller where one alone leaks, since the fault is then likely to be its own. */
+function whenCalled(analysis: Analysis, id: string): string {
+  const subject = subjectWithId(analysis, id);
+  const caller = subject && callers(subject).at(0);
+  return caller !== undefined && gapOf(caller) >= SOLE_CALLER_GAP ? ` when called through ${caller.trait}` : '';
 }
 
 function aboutLeaks(analysis: Analysis, bugs: readonly LeakEntry[][]): Answer {
@@ -36,7 +49,10 @@ function aboutLeaks(analysis: Analysis, bugs: readonly LeakEntry[][]): Answer {
     return { sentence, tone: 'alarm' };
   }
   const verb = { high: 'is leaking', medium: 'is probably leaking', low: 'may be leaking' }[row.confidence];
-  return { sentence: `${codeLabel(row)} ${verb}: it left ${amount} behind in ${duration}.`, tone: 'alarm' };
+  return {
+    sentence: `${codeLabel(row)} ${verb}${whenCalled(analysis, row.id)}: it left ${amount} behind in ${duration}.`,
+    tone: 'alarm',
+  };
 }
 
 function withoutLeaks(analysis: Analysis, findings: readonly Finding[]): Answer {

@@ -7,7 +7,6 @@ import { formatPercent, formatSize, formatTime } from '../../shared/units';
 import { countsBy, countsByShape, countsByStack } from './allocations';
 import { type Contrast, contrastsIn, type Counts, gapOf, strongest } from './contrast';
 import { type Frame, placeLabel } from './frames';
-import { flowOf } from './history';
 import { lacksFrees, type Subject } from './subject';
 
 /** Reads `${before} ${trait}${after}`: "All survivors came through", "tun_get_user", ", and 2% of the freed ones did." */
@@ -78,7 +77,10 @@ function phases(subject: Subject): Contrast[] {
   const { catalog, range } = analysis;
   const { births } = scans.survivors(owner.family, everything(catalog), Uint32Array.of(0), 0);
   const survivorsBefore = [0, ...runningSum(births)];
-  const allocsBefore = [0, ...runningSum(flowOf(subject).column(Flow.Allocs))];
+  const allocsBefore = [
+    0,
+    ...runningSum(scans.timeline(owner.family, everything(catalog), SLICES).column(Flow.Allocs)),
+  ];
   const between = (from: number, to: number): Counts => {
     const survivors = survivorsBefore[to] - survivorsBefore[from];
     return { survivors, freed: allocsBefore[to] - allocsBefore[from] - survivors };

@@ -72,6 +72,11 @@ export function shownFrames(catalog: Catalog, stack: number): Frame[] {
   return trimmed(frames, ({ part }) => part);
 }
 
+/** A call site has an offset even where a stack's frames have none, so it takes the place of its own frame. */
+export function fromSite(site: Frame, frames: readonly Frame[]): Frame[] {
+  return [site, ...frames.slice(frames.at(0)?.function === site.function ? 1 : 0)];
+}
+
 /** `ip_make_skb+0xcb`, with the module if it has one. */
 export function placeLabel(frame: Frame): string {
   return codeLabel({ function: frame.function + frame.offset, module: frame.module });

@@ -5,7 +5,7 @@ import { everything } from '../../model/groupings';
 import { descending, getOrCreate, sumOf } from '../../shared/lists';
 import { formatDuration, plural } from '../../shared/units';
 import { callers } from './differences';
-import { type Frame, frameAt, placeLabel, shownFrames } from './frames';
+import { type Frame, frameAt, fromSite, placeLabel, shownFrames } from './frames';
 import { type Peers, peersOf } from './peers';
 import { type Branch, stackTree } from './stack-tree';
 import { lacksFrees, type Subject } from './subject';
@@ -126,6 +126,14 @@ function seenEndings(peers: Peers, sites: readonly PlacedFrees[], stacks: readon
   return freersNamed(peers, freesBy(peers, Dimension.EndTask, tasks.length), ({ id }) => `task ${tasks[id].name}`);
 }
 
+function usualPath(sites: readonly PlacedFrees[], paths: readonly PlacedFrees[]): readonly Frame[] {
+  if (paths.length === 0) return sites.at(0)?.frames ?? [];
+  const [{ frames }] = paths;
+  if (frames[0].offset !== '') return frames;
+  const site = sites.flatMap((some) => some.frames).find((frame) => frame.function === frames[0].function);
+  return site === undefined ? frames : fromSite(site, frames);
+}
+
 function scopeOf(subject: Subject, { through }: Peers): string | undefined {
   if (through !== undefined) return `These are the frees of what came through ${through}, as the survivors did.`;
   const caller = callers(subject).at(0);
@@ -152,6 +160,6 @@ export function freeing(subject: Subject): Freeing {
     whyNone: whyNoFreer(subject),
     freers: descending(endings, ({ count }) => count).map((ending) => ({ ...ending, share: ending.count / total })),
     paths: stackTree(paths, (some) => `after ${formatDuration(meanLifetime(peers, some), subject.analysis.unit)}`),
-    usualPath: (paths.at(0) ?? sites.at(0))?.frames ?? [],
+    usualPath: usualPath(sites, paths),
   };
 }

@@ -4,7 +4,7 @@ import { descending, getOrCreate } from '../../shared/lists';
 import { shellWord } from '../../shared/shell';
 import { formatSize } from '../../shared/units';
 import { countsByShape, countsByStack, weightOf } from './allocations';
-import { type Frame, frameAt } from './frames';
+import { type Frame, frameAt, fromSite } from './frames';
 import type { Subject } from './subject';
 
 export interface Step {
@@ -38,9 +38,7 @@ export function usualAllocationPath(subject: Subject): readonly Frame[] {
   const shape = heaviest(countsByShape(subject))?.shape;
   const site =
     subject.owner.site === null || shape === undefined ? null : frameAt(subject.analysis.catalog, shape.site);
-  if (site === null) return frames;
-  // The site has an offset even where the stack's frames have none.
-  return [site, ...frames.slice(frames.at(0)?.function === site.function ? 1 : 0)];
+  return site === null ? frames : fromSite(site, frames);
 }
 
 function lookUpSteps(subject: Subject, freePath: readonly Frame[]): Step[] {

@@ -1,11 +1,12 @@
 // The workers of one trace, as the page sees them. Ending them is what releases the trace's memory.
-import { proxy, type Remote, transfer, wrap } from 'comlink';
+import { proxy, type Remote, wrap } from 'comlink';
 import type { LoadOptions, Progress } from '../../engine/load';
 import type { TraceInfo } from '../../session/trace-info';
 import type { Assignment, WorkerSession } from '../../session/worker';
 import AnyWorker from '../../session/worker?worker&inline';
 import { MIB } from '../../shared/bytes';
 import { messageOf } from '../../shared/errors';
+import { relayBetween } from '../../shared/relay';
 import type { NamedOrigin } from '../../source/origin';
 
 export type RemoteSession = Remote<WorkerSession>;
@@ -29,18 +30,22 @@ export class WorkerDeath extends Error {}
 export class Client {
   private readonly workers: Worker[] = [];
   private readonly session: RemoteSession;
-  private readonly readerPorts: MessagePort[];
   /** Rejects when a worker dies, which Comlink alone would never tell. */
   private readonly death: Promise<never>;
   private die!: (error: Error) => void;
   /** The ends of the last two questions. */
   private turns: Promise<unknown>[] = [Promise.resolve(), Promise.resolve()];
 
-  constructor(private readonly warmsUp: boolean) {
+  constructor(warmsUp: boolean) {
     this.death = new Promise((_, reject) => (this.die = reject));
     this.death.catch(() => undefined);
-    this.session = wrap<WorkerSession>(this.start('engine'));
-    this.readerPorts = Array.from({ length: readerCount() }, () => this.start('reader'));
+    const { port1, port2: port } = new MessageChannel();
+    const engine = this.start({ role: 'engine', port, warmsUp }, [port]);
+    const readers = Array.from({ length: readerCount() }, (_, number) =>
+      this.start({ role: 'reader', number, warmsUp }),
+    );
+    relayBetween(engine, readers);
+    this.session = wrap<WorkerSession>(port1);
   }
 
   async open(
@@ -50,8 +55,8 @@ export class Client {
   ): Promise<TraceInfo> {
     const budget = setting('budget');
     const options = { window, budgetBytes: budget === undefined ? undefined : budget * MIB };
-    const ports = transfer(this.readerPorts, this.readerPorts);
-    const info = await Promise.race([this.session.openWithPorts(files, ports, options, proxy(report)), this.death]);
+    const readers = this.workers.length - 1;
+    const info = await Promise.race([this.session.openWithReaders(files, readers, options, proxy(report)), this.death]);
     for (const reader of this.workers.splice(1)) reader.terminate();
     return info;
   }
@@ -97,13 +102,12 @@ export class Client {
     this.die(new DOMException('The trace was closed.', 'AbortError'));
   }
 
-  private start(role: Assignment['role']): MessagePort {
-    const worker = new AnyWorker({ name: role });
-    const { port1, port2 } = new MessageChannel();
+  private start(assignment: Assignment, transfers: Transferable[] = []): Worker {
+    const worker = new AnyWorker({ name: assignment.role });
     worker.addEventListener('error', (event) => this.die(new WorkerDeath(event.message || 'it could not start')));
-    worker.postMessage({ role, port: port2, warmsUp: this.warmsUp } satisfies Assignment, [port2]);
+    worker.postMessage(assignment, transfers);
     this.workers.push(worker);
-    return port1;
+    return worker;
   }
 }
 

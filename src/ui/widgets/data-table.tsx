@@ -1,7 +1,7 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { TableChoice } from '../../session/session';
-import { type Heading, isTextual, type Sort, type TablePage } from '../../topics/table';
+import { type Heading, isTextual, type Sort, type TablePage, type Unit } from '../../topics/table';
 import { useExport } from '../state/export';
 import { useHref, useQuery, useWorkspace } from '../state/workspace';
 import { cellContent, cellTitle } from './cells';
@@ -25,6 +25,11 @@ export function usePaging(subject: unknown): [offset: number, go: (offset: numbe
   const key = JSON.stringify([useWorkspace().route.selection, subject]);
   const [place, setPlace] = useState({ key, offset: 0 });
   return [place.key === key ? place.offset : 0, (offset) => setPlace({ key, offset })];
+}
+
+/** Prose and stacks would not fit a column, so they get a line of their own beneath the row. */
+function standsBelow(unit: Unit): boolean {
+  return unit === 'note' || unit === 'stack';
 }
 
 function HeadCell({
@@ -68,13 +73,11 @@ function Row({
 }): JSX.Element {
   const href = useHref();
   const { unit: timeUnit } = useWorkspace().info.timebase;
-  const noteAt = headings.findIndex((heading) => heading.unit === 'note');
-  const note = noteAt < 0 ? null : cells[noteAt];
   return (
     <tbody>
       <tr>
         {headings.map(({ key, unit }, column) => {
-          if (unit === 'note') return null;
+          if (standsBelow(unit)) return null;
           const content = cellContent(cells[column], unit, timeUnit);
           return (
             <td
@@ -87,12 +90,16 @@ function Row({
           );
         })}
       </tr>
-      {note !== null && (
-        <tr>
-          <td class="is-note" colSpan={headings.length - 1}>
-            {note}
-          </td>
-        </tr>
+      {headings.map(
+        ({ key, unit }, column) =>
+          standsBelow(unit) &&
+          cells[column] !== null && (
+            <tr key={key}>
+              <td class="is-note" colSpan={headings.filter((heading) => !standsBelow(heading.unit)).length}>
+                {cellContent(cells[column], unit, timeUnit)}
+              </td>
+            </tr>
+          ),
       )}
     </tbody>
   );
@@ -158,7 +165,7 @@ export function DataTable({
               <tr>
                 {page.headings.map(
                   (heading) =>
-                    heading.unit !== 'note' && (
+                    !standsBelow(heading.unit) && (
                       <HeadCell key={heading.key} heading={heading} sort={page.sort} setSort={setSort} />
                     ),
                 )}
