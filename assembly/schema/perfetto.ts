@@ -5,6 +5,8 @@ export enum PerfettoCount {
   Repeated,
   /** Generic events whose descriptor is not in the trace. */
   Undescribed,
+  /** Events of per-CPU memory, which cannot be paired without their addresses. */
+  Percpu,
   Count,
 }
 

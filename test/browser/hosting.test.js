@@ -54,7 +54,7 @@ test('a hosted page picks up a new version, and works with the network gone', as
   site.stop();
   await page.goto(`${site.url}index.html?workers=1`);
   expect(await page.getAttribute('html', 'data-release')).toBe('next');
-  expect((await exportedReport(await loadSample(page))).leaks).toHaveLength(3);
+  expect((await exportedReport(await loadSample(page))).leaks).toHaveLength(1);
 });
 
 test('one visit is enough', async () => {
@@ -71,7 +71,7 @@ test('the hosted page offers itself as one file that works alone', async () => {
   const saved = join(folder, 'kmemscope.html');
   writeFileSync(saved, await downloaded(hosted, () => hosted.getByRole('link', { name: /one HTML file/ }).click()));
   const page = await loadSample(await openPage({ url: pathToFileURL(saved).href }));
-  expect(await panel(page, 'Findings').innerText()).toContain('rx_frame_copy');
+  expect(await panel(page, 'Findings').innerText()).toContain('iovec_from_user');
 });
 
 test('analysing a trace sends nothing anywhere', async () => {

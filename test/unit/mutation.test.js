@@ -71,6 +71,7 @@ const FOLDERS = {
 const PERFETTO_EVENTS = [
   ...EVENTS,
   { name: 'percpu_alloc_percpu', fields: { size: 8, ptr: 0x3000, bytes_alloc: 32 } },
+  { name: 'alloc_vmap_area', fields: { addr: 0x10_000, size: 8192, failed: 0 } },
   { name: 'module_load', fields: { name: 'extra' } },
   { name: 'print', note: 'load begins', lostBefore: 3 },
   { name: 'task_rename', renamed: [7, 'sh', 'cat'] },

@@ -48,6 +48,23 @@ test('a real trace has the figures of a tracefs instance that ran beside it', as
   });
 });
 
+test.each([
+  ['described', { kfree_rcu: 117, module_load: 1 }, { allocs: 4256, liveObjects: 1462, liveBytes: 602_448 }, 19],
+  ['named', { kfree_rcu: 113, module_load: 1 }, { allocs: 2889, liveObjects: 191, liveBytes: 182_808 }, 18],
+])('so has one whose generic events are %s', async (form, events, slab, areas) => {
+  const report = await reportOf(fixture(`perfetto-${form}.pftrace.xz`));
+  expect(report).toMatchObject({ events, slab, vmalloc: { allocs: areas, liveBytes: 32_768 } });
+  expect(report.tasks.map(({ task }) => task)).toEqual(
+    expect.arrayContaining(['init-1', expect.stringMatching(/^insmod-/)]),
+  );
+});
+
+test('a real trace whose kernel buffers overflowed has the kernel’s count of its losses', async () => {
+  const { health } = await reportOf(fixture('perfetto-lossy.pftrace.xz'));
+  expect(health.lostEvents).toBe(4396);
+  expect(health.losses.some(({ gaps }) => gaps > 0)).toBe(true);
+});
+
 describe('order', () => {
   const events = handedOver(3000, 3);
 
@@ -101,17 +118,18 @@ describe('payloads', () => {
   test.each([{}, { isOld: true }])('generic events are matched by name with %j', async (options) => {
     const report = await reportWith(
       [
-        { name: 'percpu_alloc_percpu', fields: { size: 8, base_addr: 1, ptr: 0x3000, bytes_alloc: 32 } },
-        { name: 'percpu_alloc_percpu', fields: { size: 16, base_addr: 1, ptr: 0x3008, bytes_alloc: 64 } },
-        { name: 'percpu_free_percpu', fields: { base_addr: 1, ptr: 0x3000 } },
+        { name: 'alloc_vmap_area', fields: { addr: 0x10_000, size: 8192, failed: 0 } },
+        { name: 'alloc_vmap_area', fields: { addr: 0x20_000, size: 16_384, failed: 0 } },
+        { name: 'free_vmap_area_noflush', fields: { va_start: 0x10_000, nr_lazy: 2 } },
+        { name: 'percpu_alloc_percpu', fields: { size: 8, base_addr: 1, ptr: 2, bytes_alloc: 32 } },
         { name: 'module_load', fields: { taints: 0, name: 'extra' } },
         { name: 'consume_skb', fields: { skbaddr: 1 } },
         { name: 'mali_pages_change', fields: { size: 5 } },
       ],
       options,
     );
-    expect(report.events).toEqual({ percpu_alloc_percpu: 2, percpu_free_percpu: 1, module_load: 1 });
-    expect(report.percpu).toMatchObject({ allocs: 2, liveBytes: 64 });
+    expect(report.events).toEqual({ alloc_vmap_area: 2, free_vmap_area_noflush: 1, module_load: 1 });
+    expect(warningsOf(report)).toContain('1 event of per-CPU memory had to be left out');
   });
 
   test('a generic event without its description is told of', async () => {
@@ -189,7 +207,9 @@ describe('what is missing', () => {
   test.each([{ overwrittenUntil: { 1: 100_500 } }, { isOld: true, more: [bufferStats(3)] }])(
     'a ring that overwrote its start is told by %j',
     async (options) => {
-      expect(warningsOf(await reportWith(lateCpu, options))).toContain('Not every CPU was recording before 10.10');
+      expect(warningsOf(await reportWith(lateCpu, options))).toMatch(
+        /Not every CPU was recording before 10.10.*overwrote the start/,
+      );
     },
   );
 

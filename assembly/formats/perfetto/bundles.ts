@@ -1,11 +1,12 @@
 // An FtraceEventBundle: some of one CPU's events, in order. The caller finds the bundles and keeps track of their streams.
 import { Kind, Role } from '../../schema/events';
+import { Family } from '../../schema/families';
 import { NO_CPU } from '../../schema/limits';
 import { PerfettoCount } from '../../schema/perfetto';
 import { Fault } from '../../schema/store';
 import { addF64, findByte, zeroed } from '../../shared/bytes';
 import { Event, EVENT_BYTES } from '../../shared/event';
-import { isTracepoint, roleOf } from '../../shared/event-types';
+import { familyOf, isTracepoint, roleOf } from '../../shared/event-types';
 import { input, isAtraceMarker, markerText } from '../batch';
 import { appendEvent, appendFault } from '../binary/records';
 import { queueDecoded, unsorted } from '../binary/sorter';
@@ -188,7 +189,16 @@ function decodePayload(number: u32, at: usize, end: usize, pid: u32): void {
   } else if (number == Entry.Generic) decodeNamed(at, end, event);
   else if (number == Entry.Print) decodeMarker(at, end, event);
   else return noteOtherEvent(number, at, end, pid);
-  if (isTracepoint(event.kind) || event.kind == Kind.Marker) keepUnlessRepeated(event);
+  if (hasRuinedAddress(event.kind)) {
+    if (familyOf(event.kind) == Family.Percpu) count(PerfettoCount.Percpu);
+    event.kind = Kind.Foreign;
+    event.detail = 0;
+  } else if (isTracepoint(event.kind) || event.kind == Kind.Marker) keepUnlessRepeated(event);
+}
+
+/** Perfetto takes a `void *` for a symbol, and writes in its place an index that starts afresh with every read. */
+function hasRuinedAddress(kind: Kind): bool {
+  return familyOf(kind) == Family.Percpu || kind == Kind.ConsumeSkb || kind == Kind.KfreeSkb;
 }
 
 function noteOtherEvent(number: u32, at: usize, end: usize, pid: u32): void {

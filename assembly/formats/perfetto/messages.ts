@@ -110,10 +110,10 @@ export function messageNumbered(number: u32): Message | null {
   );
 }
 
-/** The kind of a generic event. Perfetto takes a `void *` for a symbol and writes an index in its place, which ruins skbs. */
+/** The kind of a generic event. */
 export function kindNamed(at: usize, end: usize): Kind {
   const kind = lookUpName(eventNames, at, end);
-  return kind < 0 || kind == Kind.ConsumeSkb || kind == Kind.KfreeSkb ? Kind.Foreign : kind;
+  return kind < 0 ? Kind.Foreign : kind;
 }
 
 export function fieldNamed(at: usize, end: usize): Field {

@@ -116,6 +116,10 @@ class PerfettoTrace {
     }
     if (session.confinedTo !== undefined)
       yield `Perfetto recorded only some ${session.confinedTo === 'cpus' ? 'CPUs' : 'threads'}. What the others freed is missing, and looks like a leak. Record without tids_to_trace and tracing_cpumask.`;
+    if (this.streams.startsLate)
+      yield 'Perfetto’s ring buffer overwrote the start of the recording, so what was allocated then is missing. Record with a larger size_kb, or with write_into_file.';
+    if (count(PerfettoCount.Percpu) > 0)
+      yield `${plural(count(PerfettoCount.Percpu), 'event')} of per-CPU memory had to be left out, since Perfetto does not keep their addresses. Record those with trace-cmd or perf.`;
     if (session.hasDiscarded)
       yield 'A buffer of Perfetto’s filled up, so the end of the recording may be missing. Record with a larger size_kb, or with write_into_file.';
     if (this.damagedPackets > 0)
@@ -123,7 +127,7 @@ class PerfettoTrace {
     if (count(PerfettoCount.Repeated) > 0)
       yield `${plural(count(PerfettoCount.Repeated), 'event was', 'events were')} recorded by two data sources, and counted once.`;
     if (count(PerfettoCount.Undescribed) > 0)
-      yield `${plural(count(PerfettoCount.Undescribed), 'event is', 'events are')} of kinds whose descriptions Perfetto’s ring overwrote, and may have been per-CPU or vmalloc events. Record with fill_policy: DISCARD.`;
+      yield `${plural(count(PerfettoCount.Undescribed), 'event is', 'events are')} of kinds whose descriptions Perfetto’s ring overwrote, and may have been vmalloc’s or a module’s. Record with fill_policy: DISCARD.`;
     if (this.bundlesOfOtherMachines > 0)
       yield `This trace holds several machines, and only the first was read; ${plural(this.bundlesOfOtherMachines, 'packet')} of events from the others were left out.`;
   }

@@ -17,6 +17,8 @@ interface Stream {
 }
 
 export class Streams {
+  /** Whether the start of any stream was overwritten. */
+  startsLate = false;
   /** For each sequence that has bundles, its streams by CPU. */
   private readonly sequences = new Map<number, Map<number, Stream>>();
 
@@ -59,8 +61,13 @@ export class Streams {
   markUnstatedStarts(): void {
     for (const streams of this.sequences.values()) {
       for (const { cpu, began, statesItsStart } of streams.values())
-        if (!statesItsStart && began !== undefined) this.reader.exports.markLateStart(cpu, began);
+        if (!statesItsStart && began !== undefined) this.markLateStart(cpu, began);
     }
+  }
+
+  private markLateStart(cpu: number, time: bigint): void {
+    this.startsLate = true;
+    this.reader.exports.markLateStart(cpu, time);
   }
 
   /** The stream of the open bundle. */
@@ -71,7 +78,7 @@ export class Streams {
     if (this.sequences.set(sequence, streams).size > MOST_SEQUENCES)
       throw new Damage(`it has more than ${MOST_SEQUENCES} sources of kernel events`);
     const previousEnd = this.reader.exports.previousBundleEnd();
-    if (previousEnd > 0n) this.reader.exports.markLateStart(cpu, previousEnd);
+    if (previousEnd > 0n) this.markLateStart(cpu, previousEnd);
     const statesItsStart = previousEnd !== NOT_STATED;
     const stream = { cpu, began: undefined, reached: 0n, statesItsStart, followsDroppedPackets: false };
     streams.set(cpu, stream);
