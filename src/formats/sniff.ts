@@ -35,13 +35,14 @@ function inputOf(file: InputFile, format: EventFormat, others: readonly InputFil
 function recordingIn(files: readonly InputFile[], claims: ReadonlyMap<InputFile, Format>): Input | undefined {
   const recordings = [...claims].flatMap(([file, format]) => (format.gives === 'events' ? [{ file, format }] : []));
   if (recordings.length === 0) return undefined;
-  const [{ file: main, format }, ...more] = recordings;
+  // A binary recording's companions may hold anything, a line like a trace's included.
+  const { file: main, format } = recordings.find(({ format }) => format.reading === 'whole') ?? recordings[0];
   const input = inputOf(
     main,
     format,
     files.filter((file) => file !== main),
   );
-  if (more.every(({ file }) => input.companions.includes(file))) return input;
+  if (recordings.every(({ file }) => file === main || input.companions.includes(file))) return input;
   throw new InputError(severalTraces(recordings.map(({ file }) => file)));
 }
 

@@ -264,12 +264,14 @@ describe('other lines', () => {
       `kmalloc: ${PAYLOAD}`,
       `tracing_mark_write: saw kmalloc: ${PAYLOAD}`,
       'print: tracing_mark_write: second',
+      'tracing_mark_write+0xd7/0x260: third',
+      'tracing_mark_write.part.0+0xd7/0x260 <ffffffff81000001>: fourth',
       'tracing_mark_write: B|12|draw',
       'vendor_alloc: call_site=f+0x1 ptr=a0 bytes_alloc=8',
       'kmem_cache_free <-region_drop',
     );
     expect(report).toMatchObject({ events: { kmalloc: 1 }, health: { unreadableLines: 0 } });
-    expect(report.markers.map(({ text }) => text)).toEqual([`saw kmalloc: ${PAYLOAD}`, 'second']);
+    expect(report.markers.map(({ text }) => text)).toEqual([`saw kmalloc: ${PAYLOAD}`, 'second', 'third', 'fourth']);
   });
 
   test('a clock that jumps back is followed on, with a warning', async () => {

@@ -22,9 +22,13 @@ import {
   skipBlanks,
   skipWord,
   startsWith,
+  tokenBefore,
   trimEnd,
   wordBefore,
 } from './scan';
+
+const MARKER_FUNCTION = 'tracing_mark_write';
+const LONGEST_MARKER_LABEL: usize = 80;
 
 /**
  * Appends what the line holds to the batch. `cutOff` says that no newline followed it.
@@ -37,11 +41,10 @@ export function readByKey(line: usize, end: usize, cutOff: bool): bool {
   let earlierFieldsAt = end;
   // The last name wins: an earlier one is part of a task's name, or of a line that was cut short.
   for (let colon = findChar(line, end, Char.Colon); colon < end; colon = findChar(colon + 1, end, Char.Colon)) {
+    if (kind == Kind.None && readMarker(line, colon, end)) return false;
     if (colon == line || isDigit(charAt(colon - 1))) continue;
     const wordAt = wordBefore(line, colon);
-    if (kind == Kind.None && (readMarker(line, wordAt, colon, end) || readOtherTool(line, wordAt, colon, end))) {
-      return false;
-    }
+    if (kind == Kind.None && readOtherTool(line, wordAt, colon, end)) return false;
     const named = lookUpName(eventNames, wordAt, colon);
     if (named < 0 || !mayNameEvent(line, wordAt)) continue;
     if (kind != Kind.None) earlierFieldsAt = findChar(payloadAt, end, Char.Equals);
@@ -88,10 +91,19 @@ function readEvent(kind: Kind, line: usize, payloadAt: usize, end: usize, cutOff
   return false;
 }
 
+/** Where the marker's function is named, or 0. Options add to it:  `tracing_mark_write+0xd7/0x260 <ffffffff81000001>:` */
+function markerFunctionBefore(line: usize, colon: usize): usize {
+  line = colon - min(colon - line, LONGEST_MARKER_LABEL);
+  const symbolEnd = endsWith(line, colon, '>') ? trimEnd(line, tokenBefore(line, colon)) : colon;
+  const nameEnd = after(tokenBefore(line, symbolEnd), symbolEnd, MARKER_FUNCTION);
+  return nameEnd && skipWord(nameEnd, symbolEnd) == nameEnd ? nameEnd - MARKER_FUNCTION.length : 0;
+}
+
 /** `tracing_mark_write: text`; from trace-cmd, `print: tracing_mark_write: text` or `print: ip=... buf=text`. */
-function readMarker(line: usize, wordAt: usize, colon: usize, end: usize): bool {
-  const viaPrint = equals(wordAt, colon, 'print');
-  if (!viaPrint && !equals(wordAt, colon, 'tracing_mark_write')) return false;
+function readMarker(line: usize, colon: usize, end: usize): bool {
+  const viaPrint = endsWith(line, colon, 'print') && wordBefore(line, colon) == colon - 5;
+  const wordAt = viaPrint ? colon - 5 : markerFunctionBefore(line, colon);
+  if (!wordAt) return false;
   readHeader(line, endsWith(line, wordAt, 'ftrace:') ? wordAt - 7 : wordAt);
   // Without a time before it, `print:` is the start of a task's name.
   if (viaPrint && !header.flags) return false;
