@@ -117,6 +117,7 @@ test('tables sort, page and export; other exports download', async () => {
 test('the flame graph searches, zooms and turns over', async () => {
   const page = await opened('planted-stacks.txt.zst');
   await showView(page, 'Stacks');
+  expect(await page.innerText('.flame')).toMatch(/^(?![^]*do_syscall_64)[^]*__x64_sys_/);
   await page.getByLabel('Find a function').fill('rx_frame');
   await expect.poll(textOf(page.getByRole('status'))).toMatch(/37.5 KiB .* matches/);
   await press(page, 'Bottom-up');

@@ -229,6 +229,13 @@ describe('the Overview’s sentence', () => {
     });
   });
 
+  test('says why a healthy system grows', async () => {
+    const { session } = await open(fixture('leaks/healthy-read-files.txt.xz'));
+    expect(session.query(EVERYTHING, 'overviewAnswer').sentence).toMatch(
+      /^No leak shows .*ext4_alloc_inode grew .*reclaimable cache/,
+    );
+  });
+
   test('is calm only when the trace could have shown a leak', async () => {
     expect((await answerFor(rounds(() => ({})))).tone).toBe('calm');
     expect((await answerFor(rounds(() => ({ leaks: true })))).tone).not.toBe('calm');

@@ -72,10 +72,15 @@ function withoutLeaks(analysis: Analysis, findings: readonly Finding[]): Answer 
     const sentence = `No leak shows ${where}, but there is too little evidence about ${codeLabel(unjudged.row)}, which holds ${formatBytes(unjudged.row.liveBytes)}.`;
     return { sentence, tone: 'doubt' };
   }
-  return {
-    sentence: `No leak shows ${where}${worst === undefined ? ', and nothing else stands out' : ''}.`,
-    tone: 'calm',
-  };
+  const entries = leakEntries(analysis);
+  const tone = entries.some(({ row }) => row.verdict === 'unexplained growth') ? 'plain' : 'calm';
+  // A chart that climbs beneath "no leak" needs its reason.
+  const held = entries.find(({ row }) => row.verdict === 'held' && row.growth !== null && row.pattern !== null)?.row;
+  if (held !== undefined) {
+    const grown = `${codeLabel(held)} grew by ${formatBytes(held.liveBytes)}, but that is held (${held.pattern})`;
+    return { sentence: `No leak shows ${where}: ${grown}.`, tone };
+  }
+  return { sentence: `No leak shows ${where}${worst === undefined ? ', and nothing else stands out' : ''}.`, tone };
 }
 
 /** `findings` are all of the selection's, the worst first. */

@@ -40,6 +40,10 @@ function partOf(functionName: string): Part {
   return ENTRY.test(stem) ? Part.Entry : Part.Code;
 }
 
+export function isEntryFrame(functionName: string): boolean {
+  return partOf(functionName) === Part.Entry;
+}
+
 /** Of frames that are innermost first, those worth showing. */
 function trimmed<Item>(frames: readonly Item[], part: (frame: Item) => Part): Item[] {
   const interrupt = frames.findIndex((frame) => part(frame) === Part.Interrupt);

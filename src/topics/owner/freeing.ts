@@ -159,7 +159,11 @@ export function freeing(subject: Subject): Freeing {
     scope: scopeOf(subject, peers),
     whyNone: whyNoFreer(subject),
     freers: descending(endings, ({ count }) => count).map((ending) => ({ ...ending, share: ending.count / total })),
-    paths: stackTree(paths, (some) => `after ${formatDuration(meanLifetime(peers, some), subject.analysis.unit)}`),
+    paths: stackTree(
+      paths,
+      (some) => `after ${formatDuration(meanLifetime(peers, some), subject.analysis.unit)}`,
+      total,
+    ),
     usualPath: usualPath(sites, paths),
   };
 }

@@ -122,7 +122,9 @@ function growthStats({ analysis, entry }: Subject): Stat[] {
     perTime(formatBytes(growth), analysis.unit),
     'while its work runs',
   ]);
-  if (analysis.unit === 'seconds') stats.push(['In a day', formatBytes(growth * SECONDS_A_DAY), 'at this rate']);
+  // What is held has a bound, so its rate says nothing about a day.
+  if (analysis.unit === 'seconds' && entry.row.verdict !== 'held')
+    stats.push(['In a day', formatBytes(growth * SECONDS_A_DAY), 'at this rate']);
   return stats;
 }
 

@@ -21,13 +21,14 @@ export interface Branch {
 const MOST_BRANCHES = 5;
 const LEAST_SHARE = 0.01;
 
-/** `describe` puts the stacks that pass through a branch into words. */
+/** `describe` puts the stacks that pass through a branch into words. `whole` counts what has no stack too. */
 export function stackTree<Stack extends WeighedStack>(
   stacks: readonly Stack[],
   describe: (stacks: readonly Stack[]) => string,
+  whole?: number,
 ): Branch[] {
   const weightOf = (some: readonly Stack[]): number => sumOf(some, (stack) => stack.weight);
-  const total = weightOf(stacks);
+  const total = whole ?? weightOf(stacks);
 
   function branchOf(members: readonly Stack[], depth: number): Branch {
     const { frames } = members[0];

@@ -20,6 +20,13 @@ const TABLES: readonly (readonly [id: ComparisonTableId, title: string, empty: s
   ['compare-fallbacks', 'Fallbacks', 'Neither side has fallbacks.'],
 ];
 
+const BY_CHANGE = 'Largest change first';
+const ORDERS: Partial<Record<ComparisonTableId, string>> = {
+  'compare-waste': BY_CHANGE,
+  'compare-pages': BY_CHANGE,
+  'compare-fallbacks': BY_CHANGE,
+};
+
 function BaselineFile({ onSet }: { readonly onSet: () => void }): JSX.Element {
   const { client, controller } = useWorkspace();
   const [share, setShare] = useState<number>();
@@ -115,6 +122,7 @@ export function Compare(): JSX.Element {
             baselineRange={baselineRange}
             title={title}
             empty={empty}
+            order={ORDERS[id]}
             pageRows={12}
           />
         ))}

@@ -105,6 +105,16 @@ function Row({
   );
 }
 
+/** Leaves out the columns that are blank all the way down, as those of events that were not recorded are. */
+function withoutBlankColumns(page: TablePage): TablePage {
+  const isKept = (_: unknown, column: number): boolean =>
+    column === 0 ||
+    page.headings[column].key === page.sort?.key ||
+    page.rows.some(({ cells }) => cells[column] !== null && cells[column] !== '');
+  const rows = page.rows.map((row) => ({ ...row, cells: row.cells.filter(isKept) }));
+  return { ...page, headings: page.headings.filter(isKept), rows };
+}
+
 /** Sorted, searched and paged by the worker, so that its size does not matter here. */
 export function DataTable({
   id,
@@ -126,7 +136,10 @@ export function DataTable({
     value: page,
     isStale,
     problem,
-  } = useQuery((session, selection) => session.table(selection, choice, request), [choice, request]);
+  } = useQuery(
+    async (session, selection) => withoutBlankColumns(await session.table(selection, choice, request)),
+    [choice, request],
+  );
   const isSearchable =
     search !== '' || ((page?.total ?? 0) > pageRows && page?.headings.some((heading) => isTextual(heading.unit)));
   const allTools = (
