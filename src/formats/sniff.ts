@@ -1,10 +1,10 @@
 // Sorts files that were chosen together by what they give: one recording, and what goes with it.
 import { InputError } from '../shared/errors';
 import type { NamedOrigin } from '../source/origin';
-import type { EventFormat, Format, Input, InputFile, NotesFormat, SnapshotFormat, SymbolFormat } from './format';
+import type { EventFormat, Format, Head, Input, InputFile, NotesFormat, SnapshotFormat, SymbolFormat } from './format';
 import { FORMATS } from './index';
 import { type Refusal, refusalOf, severalTraces } from './refusals';
-import { unpack } from './unpack';
+import { unpack, type Unpacked } from './unpack';
 
 export { jsonIn } from './unpack';
 
@@ -13,17 +13,20 @@ export interface Claimed<Claimant extends Format> {
   readonly format: Claimant;
 }
 
-export interface Inputs {
+interface Sorted {
+  /** Text whose head shows no event, though one may follow. */
+  readonly guesses: Input[];
+  readonly symbols: Claimed<SymbolFormat>[];
+  /** The files that show snapshots, and any other text that may hold some. */
+  readonly snapshots: Claimed<SnapshotFormat>[];
+  readonly notes: Claimed<NotesFormat>[];
+  readonly refused: Refusal[];
+}
+
+export interface Inputs extends Sorted {
   /** A file that makes these a trace to open, and not an addition to an open one. */
   readonly trace: InputFile | undefined;
   readonly recording: Input | undefined;
-  /** Text whose head shows no event, though one may follow. */
-  readonly guesses: readonly Input[];
-  readonly symbols: readonly Claimed<SymbolFormat>[];
-  /** The files that show snapshots, and any other text that may hold some. */
-  readonly snapshots: readonly Claimed<SnapshotFormat>[];
-  readonly notes: readonly Claimed<NotesFormat>[];
-  readonly refused: readonly Refusal[];
   readonly warnings: readonly string[];
 }
 
@@ -46,6 +49,27 @@ function recordingIn(files: readonly InputFile[], claims: ReadonlyMap<InputFile,
   throw new InputError(severalTraces(recordings.map(({ file }) => file)));
 }
 
+const TEXT_FORMATS = FORMATS.filter((format) => format.gives === 'events' && format.reading === 'pieces');
+const SNAPSHOT_FORMATS = FORMATS.filter((format) => format.gives === 'snapshots');
+
+function isLog(head: Head): boolean {
+  return TEXT_FORMATS.some((format) => format.isLog(head));
+}
+
+/** A log, or text that nobody recognises, may hold events or snapshots past its head, and is tried for both. */
+function sort(file: Unpacked, format: Format | undefined, sorted: Sorted): void {
+  const refusal = format === undefined ? refusalOf(file) : undefined;
+  if (refusal !== undefined) return void sorted.refused.push(refusal);
+  if (format?.gives === 'symbols') return void sorted.symbols.push({ file, format });
+  if (format?.gives === 'notes') return void sorted.notes.push({ file, format });
+  if (format?.gives === 'snapshots') sorted.snapshots.push({ file, format });
+  if (format?.gives === 'events' && format.reading === 'whole') return;
+  if (format !== undefined && !isLog(file.head)) return;
+  if (format?.gives !== 'events') sorted.guesses.push(...TEXT_FORMATS.map((text) => inputOf(file, text)));
+  if (format?.gives !== 'snapshots')
+    sorted.snapshots.push(...SNAPSHOT_FORMATS.map((other) => ({ file, format: other })));
+}
+
 export async function sniff(chosen: readonly NamedOrigin[]): Promise<Inputs> {
   const { files, warnings } = await unpack(chosen);
   const claims = new Map<InputFile, Format>();
@@ -54,31 +78,8 @@ export async function sniff(chosen: readonly NamedOrigin[]): Promise<Inputs> {
     if (format !== undefined) claims.set(file, format);
   }
   const recording = recordingIn(files, claims);
-  const textFormats = FORMATS.filter((format) => format.gives === 'events' && format.reading === 'pieces');
-  const snapshotFormats = FORMATS.filter((format) => format.gives === 'snapshots');
-  const guesses: Input[] = [];
-  const symbols: Claimed<SymbolFormat>[] = [];
-  const snapshots: Claimed<SnapshotFormat>[] = [];
-  const notes: Claimed<NotesFormat>[] = [];
-  const refused: Refusal[] = [];
-  let canBeAdded = false;
-  for (const file of files.filter((file) => recording?.companions.includes(file) !== true)) {
-    const format = claims.get(file);
-    const refusal = format === undefined ? refusalOf(file) : undefined;
-    if (refusal !== undefined) refused.push(refusal);
-    else if (format?.gives === 'symbols') symbols.push({ file, format });
-    else if (format?.gives === 'notes') notes.push({ file, format });
-    else if (format?.gives !== 'events' || format.reading === 'pieces') {
-      const isLog = textFormats.some((text) => text.isLog(file.head));
-      const mayHoldAnything = format === undefined || isLog;
-      if (mayHoldAnything && format?.gives !== 'events')
-        guesses.push(...textFormats.map((text) => inputOf(file, text)));
-      if (format?.gives === 'snapshots') snapshots.push({ file, format });
-      else if (mayHoldAnything) snapshots.push(...snapshotFormats.map((format) => ({ file, format })));
-      canBeAdded ||= isLog;
-    }
-    canBeAdded ||= format !== undefined;
-  }
-  const trace = recording ?? (canBeAdded ? undefined : files.at(0));
-  return { trace, recording, guesses, symbols, snapshots, notes, refused, warnings };
+  const inputs: Sorted = { guesses: [], symbols: [], snapshots: [], notes: [], refused: [] };
+  for (const file of files) if (recording?.companions.includes(file) !== true) sort(file, claims.get(file), inputs);
+  const canBeAdded = claims.size > 0 || inputs.guesses.some(({ head }) => isLog(head));
+  return { ...inputs, trace: recording ?? (canBeAdded ? undefined : files.at(0)), recording, warnings };
 }
