@@ -13,6 +13,22 @@ const newSite = () => ({
   peakBytes: 0,
 });
 
+/** A task's large kmalloc that repeats its previous one from another site is the same allocation, at that second site. */
+function withRepeatsMerged(events) {
+  const [latestOfTask, live] = [new Map(), new Map()];
+  for (const event of events.filter(({ ptr }) => ptr !== undefined)) {
+    const task = `${event.task} ${event.pid}`;
+    const isLarge = event.name === 'kmalloc' && event.size > 8192;
+    const first = latestOfTask.get(task);
+    const isAlike = first?.requested === event.requested && first?.size === event.size && first?.site !== event.site;
+    event.isRepeat = isLarge && isAlike && Boolean(event.ptr) && live.get(event.ptr) === first;
+    if (isLarge) latestOfTask.set(task, event.isRepeat ? undefined : event);
+    if (event.isRepeat) first.site = event.site;
+    else live.set(event.ptr, event);
+  }
+  return events;
+}
+
 /** Replays the events up to `to`, counting what begins at `from` or later. Gives what coreOf() gives. */
 export function modelOf(events, from = 0, to = Infinity) {
   const [objects, frames, previousOnCpu] = [new Map(), new Map(), new Map()];
@@ -54,11 +70,12 @@ export function modelOf(events, from = 0, to = Infinity) {
     if (previousOnCpu.get(cpu) !== `${name} ${task} ${pid}`) figures[isRefill ? 'refills' : 'drains']++;
   }
 
-  for (const event of make.completed(events).filter(({ time }) => time < to)) {
+  for (const event of withRepeatsMerged(make.completed(events)).filter(({ time }) => time < to)) {
     const { name, ptr, pfn, order, cpu } = event;
     const counts = event.time >= from;
     const covered = pfn ? Array.from({ length: 2 ** order }, (_, index) => BigInt(pfn) + BigInt(index)) : [];
     if (counts) result.events[name] = (result.events[name] ?? 0) + 1;
+    if (event.isRepeat) continue;
     if (ptr && event.size !== undefined) allocateObject(event, counts);
     else if (ptr && objects.has(ptr)) endObject(ptr, objects.get(ptr).cpu !== cpu && 'crossCpuFrees');
     else if (ptr && counts) unmatchedFrees++;

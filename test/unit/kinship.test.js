@@ -227,6 +227,14 @@ describe('with stacks', () => {
   });
 });
 
+test('what a parent leaves to its daemon has not outlived anything', async () => {
+  const parents = having((n) => ({ task: 'start', pid: 100 + n }), spread(20, 0, 1));
+  const others = parents.map(({ pid, born }) => exitOf(pid, born + 0.001, 'start'));
+  const [alone, withDaemons] = [['anon_vma_alloc'], ['anon_vma_alloc', 'copy_process', 'dup_fd']];
+  expect(suspectsOf(await reportFor(together(alone, parents), { others }))).toEqual(['anon_vma_alloc']);
+  expect(suspectsOf(await reportFor(together(withDaemons, parents), { others }))).toEqual([]);
+});
+
 describe('frees that leave no event', () => {
   const KERNEL = 0xffff888000000000n;
   const pointerOf = (index) => KERNEL + BigInt(index * 256);

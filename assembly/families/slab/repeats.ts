@@ -3,6 +3,7 @@ import { Cpu } from '../../join/cpus';
 import { Kind } from '../../schema/events';
 import { ShapeFlag } from '../../schema/sections';
 import { Fate } from '../../schema/store';
+import { mix } from '../../shared/bytes';
 import { shapeOf } from '../../shared/dictionary';
 import { Event } from '../../shared/event';
 import { KeyTable } from '../../shared/key-table';
@@ -12,7 +13,7 @@ import { marks, Row, RowFlag } from '../../store/store';
 /** Two pages of the smallest size. Anything larger comes from the page allocator. */
 const LARGEST_SMALL_KMALLOC: f64 = 8192;
 
-/** Each task whose latest large kmalloc may still be repeated, to that row's index + 1. */
+/** Each task whose latest large kmalloc may still be repeated: to its pointer's fingerprint, or its failure's mark + 1. */
 const latestLarge = new KeyTable();
 
 function isLargeKmalloc(event: Event): bool {
@@ -20,8 +21,12 @@ function isLargeKmalloc(event: Event): bool {
   return isKmalloc && shapeOf(event.detail).size > LARGEST_SMALL_KMALLOC;
 }
 
-export function expectRepeat(event: Event, place: u32): void {
-  if (isLargeKmalloc(event)) latestLarge.swap(event.task, place);
+function fingerprintOf(pointer: u64): u32 {
+  return mix(pointer) | 1;
+}
+
+export function expectRepeat(event: Event): void {
+  if (isLargeKmalloc(event)) latestLarge.swap(event.task, fingerprintOf(event.key));
 }
 
 /** Recent kernels trace a large kmalloc of variable size first at `__kmalloc_noprof`, and then at its caller. */
@@ -44,7 +49,8 @@ function repeatsCacheAlloc(first: Row, event: Event, cpu: Cpu): bool {
 /** `first` is the live object at the event's address. */
 export function isTracedTwice(first: Row, event: Event, cpu: Cpu): bool {
   if (repeatsCacheAlloc(first, event, cpu)) return true;
-  return isLargeKmalloc(event) && latestLarge.remove(event.task) != 0 && repeatsLargeKmalloc(first, event);
+  if (!isLargeKmalloc(event)) return false;
+  return latestLarge.remove(event.task) == fingerprintOf(event.key) && repeatsLargeKmalloc(first, event);
 }
 
 function repeatsFailure(first: Row, event: Event): bool {
@@ -54,9 +60,9 @@ function repeatsFailure(first: Row, event: Event): bool {
 /** Gives the cell for the event's stack. */
 export function recordFailure(event: Event): u32 {
   const place = isLargeKmalloc(event) ? latestLarge.remove(event.task) : 0;
-  // The place may be an object's, or date from before rows were folded, so the mark must prove itself.
+  // The place may be a fingerprint, or date from before rows were folded, so the mark must prove itself.
   const isRepeat = place != 0 && place <= marks.count && repeatsFailure(marks.at(place - 1), event);
   if (isRepeat) marks.at(place - 1).setFate(Fate.Plain, 0);
-  else expectRepeat(event, marks.count + 1);
+  else if (isLargeKmalloc(event)) latestLarge.swap(event.task, marks.count + 1);
   return addMark(event, Fate.Failed);
 }

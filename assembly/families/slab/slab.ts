@@ -36,7 +36,7 @@ function allocateObject(event: Event, cpu: Cpu): u32 {
     if (earlier && isTracedTwice(objects.at(earlier - 1), event, cpu)) return takeOverObject(earlier - 1, event);
     if (earlier) endObject(earlier - 1, event, Fate.Reused);
     beginRow(objects, event, Fate.Live);
-    expectRepeat(event, objects.count);
+    expectRepeat(event);
     count(Counter.LiveBytes, shapeOf(event.detail).size);
   }
   count(Counter.SlabAllocs, 1);

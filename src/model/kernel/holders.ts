@@ -111,6 +111,14 @@ export const HOLDERS: readonly Holder[] = [
     hasSatellites: true,
   },
   {
+    holding: 'kept on request',
+    functions: anyOf('alloc_(?:fair|rt)_sched_group|sched_(?:create_group|autogroup_create_attach)|autogroup_create'),
+    kernels: 'all',
+    reason: 'The scheduler keeps these on every CPU for each session and CPU cgroup, for as long as that has tasks.',
+    check: { text: 'It must go when those sessions end.', command: 'ps -eo sid | sort -u | wc -l' },
+    isDoubtful: true,
+  },
+  {
     holding: 'reclaimable cache',
     functions: anyOf('d_alloc|(?:\\w+_)?alloc_inode|xfs_inode_alloc'),
     modules: FILE_SYSTEMS,

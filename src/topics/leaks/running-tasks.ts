@@ -44,9 +44,10 @@ export function isOfRunningTasks(catalog: Catalog, { owner, kept, sample }: Hist
     const each = owner.family === Family.Slab && owner.origin === 'stack' ? 2 : 1;
     return kept - ofKernelThreads - running * each < Math.max(fewest, threshold('togetherEqual') * kept);
   }
-  // Whatever else each of those tasks holds, it took itself.
+  // Whatever else each of those tasks holds, it took itself, or inherited from a parent that left it to run as a daemon.
   const pids = new Set(sample.map(({ task }) => catalog.tasks[task].pid)).size;
   const ofUnended = shareOf(sample, ({ task }) => endedTasks(catalog)[task] === 0);
   const isOfMany = pids >= threshold('leakProcesses') && pids < running + fewest;
-  return ofKernelThreads > kept - fewest || (running >= fewest && isOfMany && ofUnended >= threshold('knownShare'));
+  const isTheirs = owner.isOrphaned || ofUnended >= threshold('knownShare');
+  return ofKernelThreads > kept - fewest || (running >= fewest && isOfMany && isTheirs);
 }
