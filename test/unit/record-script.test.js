@@ -1,11 +1,13 @@
 // The record script, run against a folder that stands in for the kernel, and the commands that the page offers.
 import { execFileSync } from 'node:child_process';
-import { rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { scriptCommand } from '../../src/model/record-command';
 import { QUESTIONS, recipe, TOOLS } from '../../src/ui/screens/recipes';
+import { reportOf } from '../support/analyze.js';
 import { fakeMachine, NEW_EVENTS, OLD_EVENTS, OTHER_PROBE, TRACE } from '../support/fake-tracefs.js';
+import { fixturePath } from '../support/fixtures.js';
 
 const AT_ONCE = ['--seconds', '0'];
 const PROBES = 'sys/kernel/tracing/kprobe_events';
@@ -173,4 +175,10 @@ describe.skipIf(process.platform === 'win32')('the commands that the page offers
     const command = scriptCommand({ cache }).replace(/^sh /, 'printf "%s\\n" ');
     expect(execFileSync('sh', ['-c', command], { encoding: 'utf8' })).toBe(`kmemscope-record.sh\n--cache\n${cache}\n`);
   });
+});
+
+test('a real archive opens on its leak, and the trace that grew in tmpfs is no suspect', async () => {
+  const report = await reportOf(readFileSync(fixturePath('script-pages.tar.gz')));
+  expect(report.leaks.map((leak) => [leak.function, leak.liveBytes])).toEqual([['__pollwait', 80 * 4096]]);
+  expect(report.health).toMatchObject({ lostEvents: 0, unreadableLines: 0, warnings: [] });
 });

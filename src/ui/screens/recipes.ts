@@ -153,9 +153,9 @@ function adbRecipe(question: Question, { seconds }: Plan): Recipe {
 }
 
 function perfettoRecipe(plan: Plan): Recipe {
-  // Perfetto cannot filter by order, and it garbles the addresses of skbs.
-  const wanted = plan.highOrders === true ? [...plan.events, 'kmem/mm_page_alloc'] : plan.events;
-  const events = wanted.filter((event) => !SKBS.includes(event));
+  // Perfetto cannot filter by order, and does not keep the addresses of skbs and per-CPU memory.
+  const wanted = plan.highOrders === true ? [...plan.events, ...PAGES] : plan.events;
+  const events = wanted.filter((event) => !SKBS.includes(event) && !PER_CPU.includes(event));
   const commands = [
     "perfetto --txt -c - -o trace.pftrace <<'END'",
     'buffers { size_kb: 65536 fill_policy: DISCARD }',
