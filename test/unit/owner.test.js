@@ -131,6 +131,22 @@ test('the page follows the range but not the filters, and a stranger has none', 
   expect(await ownerIn(events, { id: 'slab:stranger' })).toBeUndefined();
 });
 
+test.each(['leaks/pinned_pages.txt.xz', 'leaks/bpf_vmalloc.txt.xz'])(
+  'every owner in %s has a page that adds up',
+  async (file) => {
+    const { session } = await open(fixture(file));
+    const { rows } = session.table(EVERYTHING, { id: 'leaks' }, { offset: 0, limit: Infinity });
+    expect(rows.length).toBeGreaterThan(5);
+    for (const { link } of rows) {
+      const { page, report } = session.query(EVERYTHING, 'owner', [link.options]);
+      const ended = page.freeing.freers.reduce((sum, { count }) => sum + count, 0);
+      expect([page.id, ended + page.row.liveObjects]).toEqual([page.id, page.row.allocs]);
+      expect(page.survivors).not.toEqual([]);
+      expect(report).not.toMatch(/NaN|undefined|Infinity/);
+    }
+  },
+);
+
 test('a name from the trace stays one word in a command', async () => {
   const site = "f';echo;$(echo)`echo`";
   const { page } = await ownerIn(

@@ -32,7 +32,7 @@ function membersOf(analysis: Analysis, { link }: Finding): LeakEntry[] {
 
 /** Names the caller where one alone leaks, since the fault is then likely to be its own. */
 function whenCalled(analysis: Analysis, id: string): string {
-  const subject = subjectWithId(analysis, id);
+  const subject = analysis.catalog.hasStacks ? subjectWithId(analysis, id) : undefined;
   const caller = subject && callers(subject).at(0);
   return caller !== undefined && gapOf(caller) >= SOLE_CALLER_GAP ? ` when called through ${caller.trait}` : '';
 }

@@ -1,9 +1,10 @@
 // The owner that a page is about, and how a link names it.
 import { Role } from '../../../assembly/schema/events';
+import { ASK_STACK } from '../../../assembly/schema/scans';
 import type { Scans } from '../../engine/scans';
 import { Analysis } from '../../model/analysis';
 import { FAMILIES, type FamilyInfo, type MemoryFamily, recordedFamilies } from '../../model/families';
-import { type Owner, ownerWithId, scansOfOwner } from '../../model/owners';
+import { type Owner, ownersOf, ownerWithId, scansOfOwner } from '../../model/owners';
 import { FILTER_KEYS, type Filters } from '../../model/selection';
 import type { Link } from '../../model/views';
 import { kindsOf } from '../../shared/event-types';
@@ -57,11 +58,23 @@ export function ownersMatching(analysis: Analysis, filters: Filters): Tally[] {
   return descending(largest, ({ owner, live }) => Number(live > 0 && isSuspect(analysis, owner)));
 }
 
+/** A 1 for each shape that may have rows of the owner. */
+function possibleShapes({ catalog }: Analysis, owner: Owner): Uint8Array {
+  const { map = [], stackMap, twins } = ownersOf(catalog, owner.family);
+  const leadsToOwner = (group: number): boolean => group === owner.group || twins?.groups[group] === owner.group;
+  const isInStacks = stackMap?.some(leadsToOwner) ?? false;
+  return Uint8Array.from(map, (group) =>
+    Number(group <= ASK_STACK ? isInStacks || leadsToOwner(ASK_STACK - group) : leadsToOwner(group)),
+  );
+}
+
 export function subjectWithId(selected: Analysis, id: string): Subject | undefined {
   const { analysis, tallies } = casesOf(selected);
   const owner = ownerWithId(analysis.catalog, id);
   const tally = tallies.find((candidate) => candidate.owner === owner);
   if (owner === undefined || tally === undefined) return undefined;
-  const scans = scansOfOwner(analysis, owner);
+  // The page takes several scans, so one quick pass first finds the few rows that they need to visit.
+  const rows = analysis.scans.findRows(owner.family, possibleShapes(analysis, owner), false);
+  const scans = scansOfOwner(analysis, owner).narrowed({ rows });
   return { analysis, owner, family: FAMILIES[owner.family], scans, tally, entry: entryOf(analysis, owner) };
 }
