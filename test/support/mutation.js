@@ -2,6 +2,8 @@
 // `npm run fuzz` goes on for minutes with each original, from a new seed. FUZZ_SEED repeats a run; FUZZ_SECONDS sizes it.
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
+import { ReaderService } from '../../src/formats/reader-service';
+import { sniff } from '../../src/formats/sniff';
 import { fileOf, open } from './analyze.js';
 
 const seconds = Number(process.env.FUZZ_SECONDS ?? (process.env.npm_lifecycle_event === 'fuzz' ? 120 : 0));
@@ -80,7 +82,8 @@ function expectBooksToBalance({ events, slab, pages }) {
 function takenApart(original) {
   const [first, ...others] = Array.isArray(original) ? original : [{ bytes: original }];
   const files = others.map(({ name, bytes }) => fileOf(bytes, name));
-  return { original: first.bytes, outcomeWith: (bytes) => outcomeOf([fileOf(bytes, first.name), ...files]) };
+  const filesWith = (bytes) => [fileOf(bytes, first.name), ...files];
+  return { original: first.bytes, filesWith, outcomeWith: (bytes) => outcomeOf(filesWith(bytes)) };
 }
 
 /** Declares a test of damaged copies for each of `originals`, which are given by name. */
@@ -120,5 +123,33 @@ export function testCuts(originals) {
       if (eventsIn(outcome) < eventsIn(whole)) expect(outcome.health.warnings.join()).toMatch(/cut short|ends inside/);
     });
     await fc.assert(holds, { seed, numRuns: seconds > 0 ? 200 : 15, endOnFailure: true });
+  });
+}
+
+/** The same for a binary reader by itself, which gets through many times as many copies, and in small batches. */
+export function testReaderAlone(originals) {
+  test.each(Object.keys(originals))('the reader alone, on damaged %s', FUZZ_TEST, async (name) => {
+    const { original, filesWith } = takenApart(originals[name]);
+    const { recording } = await sniff(filesWith(original));
+    const batchesOf = async (bytes) => {
+      const reader = new ReaderService();
+      const [damaged] = filesWith(bytes);
+      const swapped = (file) => (file.name === damaged.name ? { ...file, origin: damaged } : file);
+      await reader.openBinary({ ...swapped(recording), companions: recording.companions.map(swapped) }, 16);
+      let batches = 0;
+      while (!(await reader.nextBinary()).done) batches++;
+      return batches;
+    };
+    const whole = await batchesOf(original);
+    let runs = 0;
+    const holds = fc.asyncProperty(changesTo(original), async (changes) => {
+      const batches = await batchesOf(changed(original, changes)).catch((error) =>
+        error.name === 'InputError' ? 0 : Promise.reject(error),
+      );
+      expect(batches).toBeLessThan(whole + original.length / 16);
+      runs++;
+    });
+    await fc.assert(holds, FUZZ_SETTINGS);
+    if (seconds > 0) console.log(`${name}, the reader alone, seed ${seed}: ${runs} copies`);
   });
 }

@@ -13,6 +13,7 @@ import {
   outcomeOf,
   testCuts,
   testMutations,
+  testReaderAlone,
 } from '../support/mutation.js';
 import { perfDataOf, perfFolderOf, simpleperfOf } from '../support/perf-data-writer.js';
 import { perfettoOf } from '../support/perfetto-writer.js';
@@ -85,6 +86,7 @@ const PERFETTO_FILES = {
 };
 
 testMutations({ ...TEXTS, ...CONTAINERS, ...BINARY_FILES, ...FOLDERS, ...PERFETTO_FILES });
+testReaderAlone({ ...BINARY_FILES, ...FOLDERS, ...PERFETTO_FILES });
 testCuts(BINARY_FILES);
 
 test.each(Object.keys(TEXTS))('the fast path and the by-key path agree on damaged %s', FUZZ_TEST, (name) =>

@@ -233,7 +233,7 @@ describe('what is missing', () => {
     ];
     const report = await reportWith([{ name, mm: 3, size: 8192 }], { more: [refused] });
     expect(report.events).toEqual({ rss_stat: 1 });
-    expect(warningsOf(report)).toMatch(/could not turn on kmalloc.*no allocations.*kmem\/\*/);
+    expect(warningsOf(report)).toMatch(/no allocations.*kmem\/\*.*could not turn on kmalloc/);
   });
 
   test('a trace without kmem events is refused with the same advice', async () => {
@@ -255,6 +255,11 @@ describe('what is missing', () => {
     const report = await reportOf(file);
     expect(report.slab.allocs).toBeGreaterThan(130);
     expect(warningsOf(report)).toMatch(/packets? (?:is|are) damaged/);
+  });
+
+  test('a bundle past its limit is left out', async () => {
+    const huge = [[1, Buffer.alloc(2 ** 24 + 2, Buffer.from([0x12, 0]))]];
+    expect(warningsOf(await reportWith(PAIR, { more: [huge] }))).toContain('1 packet is damaged');
   });
 
   test('a packet past the limit stops the reading', async () => {

@@ -1,6 +1,6 @@
 // Reads a Perfetto trace in one pass, and says what it lacks.
 import { FirstNameAt, PerfettoCount } from '../../../assembly/schema/perfetto';
-import { decodeText } from '../../shared/bytes';
+import { decodeText, MIB } from '../../shared/bytes';
 import { Damage } from '../../shared/errors';
 import { plural } from '../../shared/units';
 import { viewOf } from '../../shared/wasm';
@@ -18,10 +18,13 @@ const BATCHES_BEFORE_START = 8;
 /** Past so many the oldest go even while a CPU is silent. The join counts any event that then comes too late. */
 const MOST_WAITING_BATCHES = 384;
 
+/** A real bundle has some kilobytes. Decoded, one that is all empty events would take sixteen times its size. */
+const MOST_BUNDLE_BYTES = 16 * MIB;
+
 const NO_ALLOCATIONS =
-  'This Perfetto trace has no allocations, since the usual memory settings record counters only. To record them, add ' +
-  'ftrace_events: "kmem/*" to the ftrace_config, which on Android takes root and a userdebug build. The start page has ' +
-  'a whole config among its recipes, under Perfetto.';
+  'This Perfetto trace has no allocations. The usual memory settings record only counters, such as each task’s RSS. ' +
+  'Add ftrace_events: "kmem/*" to the ftrace_config, which on Android takes root and a userdebug build; the start ' +
+  'page has a whole config among its recipes, under Perfetto.';
 
 class PerfettoTrace {
   readonly recording: Recording = { warnings: [] };
@@ -75,8 +78,10 @@ class PerfettoTrace {
     }
     const sequence = packet.number(Packet.Sequence);
     if (packet.number(Packet.FollowsDropped) !== 0) this.streams.noteDroppedPackets(sequence);
-    if (hasBundle) this.batcher.timed(() => this.streams.decodeBundle(sequence, packet.bytes(Packet.Bundle)));
-    else this.session.take(packet);
+    const bundle = packet.bytes(Packet.Bundle);
+    if (!hasBundle) this.session.take(packet);
+    else if (bundle.length > MOST_BUNDLE_BYTES) this.noteDamage();
+    else this.batcher.timed(() => this.streams.decodeBundle(sequence, bundle));
   }
 
   private noteDamage(): void {
@@ -112,7 +117,7 @@ class PerfettoTrace {
     const count = (what: PerfettoCount): number => this.reader.exports.perfettoCount(what);
     if (count(PerfettoCount.Allocations) === 0) {
       const refused = [...session.refusedEvents].join(', ');
-      yield refused === '' ? NO_ALLOCATIONS : `Perfetto could not turn on ${refused}. ${NO_ALLOCATIONS}`;
+      yield refused === '' ? NO_ALLOCATIONS : `${NO_ALLOCATIONS} Here Perfetto could not turn on ${refused}.`;
     }
     if (session.confinedTo !== undefined)
       yield `Perfetto recorded only some ${session.confinedTo === 'cpus' ? 'CPUs' : 'threads'}. What the others freed is missing, and looks like a leak. Record without tids_to_trace and tracing_cpumask.`;
