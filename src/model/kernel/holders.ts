@@ -217,7 +217,7 @@ export const HOLDERS: readonly Holder[] = [
   {
     holding: 'freed late',
     functions: anyOf(
-      'do_epoll_create|ep_alloc|(?:x64|ia32|arm64|se|do)_sys_timerfd_create|find_alloc_undo|fasync_(?:alloc|helper)',
+      'do_epoll_(?:create|ctl)|ep_(?:alloc|insert)|(?:x64|ia32|arm64|se|do)_sys_timerfd_create|find_alloc_undo|fasync_(?:alloc|helper)',
       'find_css_set|obj_cgroup_alloc|(?:alloc|expand)_shrinker_info|kernfs_(?:create_root|get_open_node|fop_open)',
       'register_sysctl_table|new_links|proc_fill_super|bpf_prog_array_alloc|task_numa_(?:group|fault)|create_io_worker',
       'alloc_unbound_pwq|apply_wqattrs_prepare|swevent_hlist_get\\w*|perf_swevent_init|ioctx_add_table|dev_exceptions?_(?:add|copy)',

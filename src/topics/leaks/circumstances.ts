@@ -70,7 +70,8 @@ export function circumstancesOf(analysis: Analysis, tallies: readonly Tally[]): 
 /** Whether a probe shows what is handed to kfree_rcu. Its raw values never match hashed pointers. */
 export function showsKfreeRcu(catalog: Catalog): boolean {
   const { store } = catalog.trace;
-  const hasRawPointers = catalog.trace.lines === undefined || store.count(Counter.MatchedProbes) > 0;
+  const isSaidToBeRaw = catalog.trace.recording.script?.arePointersHashed === false;
+  const hasRawPointers = catalog.trace.lines === undefined || isSaidToBeRaw || store.count(Counter.MatchedProbes) > 0;
   return catalog.recorded(Kind.KfreeRcu) && hasRawPointers;
 }
 
