@@ -17,6 +17,11 @@ import { CPU_BITS, endOrder, Row, RowFlag, Rows, rowsOf } from './store';
 
 const RECENT_ROWS: u32 = 1 << 18;
 const FINEST_BINS_SHIFT: i64 = 13;
+/** Of the budget: what a fold aims for, and what ended rows must take for coarser bins to be worth it. */
+const SHARE_TO_REACH = 0.6;
+const SHARE_WORTH_FOLDING = 0.3;
+/** Once survivors alone fill the budget, the store may grow by this factor from one fold to the next. */
+const ROOM_TO_GROW = 1.2;
 const END_BIN_BITS: u64 = 19;
 const MOST_WEIGHT: u32 = 1 << 30;
 
@@ -42,9 +47,14 @@ export function keepWithinBudget(now: i64): void {
     for (let table = 0; table < Family.Count; table++) foldable += foldTable(table);
     setCounter(Counter.FoldedBin, <f64>((<i64>1) << binShift));
     // Coarser bins help only while ended rows, not survivors, take the room.
-    if (storedBytes < budget * 0.6 || foldable * offsetof<Row>() < budget * 0.3 || !coarsen()) break;
+    if (
+      storedBytes < budget * SHARE_TO_REACH ||
+      foldable * offsetof<Row>() < budget * SHARE_WORTH_FOLDING ||
+      !coarsen()
+    )
+      break;
   }
-  foldAt = max(budget, storedBytes * 1.5);
+  foldAt = max(budget, storedBytes * ROOM_TO_GROW);
 }
 
 function coarsen(): bool {
