@@ -166,6 +166,18 @@ test('a second trace, or its saved report, proves the fix', async () => {
   }
 });
 
+test('a trace of RSS alone shows it on the Overview, largest first', async () => {
+  const lines = [
+    ['small', 1, 4096],
+    ['large', 2, 8 << 20],
+  ].map(
+    ([task, pid, size]) =>
+      `${task}-${pid} [000] ..... 1.00000${pid}: rss_stat: mm_id=${pid} curr=1 type=MM_ANONPAGES size=${size}B\n`,
+  );
+  const page = await opened(Buffer.from(lines.join('')));
+  expect(await panel(page, 'Resident memory by task').innerText()).toMatch(/large-2\s+8 MiB[^]*small-1\s+4 KiB/);
+});
+
 test('every view name of version 1 still opens its view', async () => {
   const page = await opened('planted.txt.gz');
   const titles = {
@@ -191,7 +203,7 @@ test('every view name of version 1 still opens its view', async () => {
 test('a query or an export that fails says so in its panel, and the trace stays open', async () => {
   function breakingTasksAndCsv() {
     addEventListener('message', ({ data: { port } }) =>
-      port.addEventListener('message', ({ data: { argumentList = [] } }) => {
+      port?.addEventListener('message', ({ data: { argumentList = [] } }) => {
         const [, choice, request] = argumentList.map(({ value }) => value);
         if (choice?.id === 'tasks-pid' || (choice?.id === 'sites' && request.limit === undefined))
           choice.id = 'nonsense';

@@ -39,7 +39,8 @@ function Thresholds(): JSX.Element {
 }
 
 export function Overview(): JSX.Element {
-  const { hasRecording, memories } = useWorkspace().info;
+  const { hasRecording, memories, recordedEvents } = useWorkspace().info;
+  const hasOnlyRss = memories.length === 0 && recordedEvents.includes('rss_stat');
   return (
     <>
       <Answer />
@@ -48,7 +49,15 @@ export function Overview(): JSX.Element {
         <>
           <GrowthChart height={GROWTH_HEIGHT} />
           <Stats id="overview" />
-          <TimeChart id="rates" title="Event rates" />
+          {hasOnlyRss ? (
+            <DataTable
+              id="tasks-pid"
+              title="Resident memory by task"
+              firstSort={{ key: 'peakRssBytes', ascending: false }}
+            />
+          ) : (
+            <TimeChart id="rates" title="Event rates" />
+          )}
           {memories.includes('slab') && (
             <DataTable id="sites" title="Call sites" pageRows={15} empty="No slab allocations in this selection." />
           )}

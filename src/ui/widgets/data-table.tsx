@@ -18,6 +18,8 @@ interface TableProps extends TableChoice {
   readonly pageRows?: number;
   /** How the rows are ordered, where no single column says it. */
   readonly order?: string;
+  /** Until the user chooses another. */
+  readonly firstSort?: Sort;
 }
 
 /** Starts again at the first page when what is being paged changes. */
@@ -125,8 +127,9 @@ export function DataTable({
   empty = 'Nothing in this selection.',
   pageRows = 25,
   order,
+  firstSort,
 }: TableProps): JSX.Element {
-  const [sort, setSort] = useState<Sort>();
+  const [sort, setSort] = useState(firstSort);
   const [search, setSearch] = useState('');
   const { save, isSaving, problem: exportProblem } = useExport();
   const choice = { id, baselineRange };

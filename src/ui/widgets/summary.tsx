@@ -25,8 +25,9 @@ export function StatList({
   );
 }
 
-export function Stats({ id }: { readonly id: StatsId }): JSX.Element {
+export function Stats({ id }: { readonly id: StatsId }): JSX.Element | null {
   const { value, isStale, problem } = useQuery((session, selection) => session.stats(selection, id), id);
   if (problem !== undefined) return <Problem text={problem} />;
+  if (value?.length === 0) return null;
   return <StatList stats={value ?? []} isStale={isStale} />;
 }
