@@ -38,7 +38,7 @@ test('recording commands follow the question and the tool, and can be copied', a
   await press(page, 'Copy commands');
   await expect
     .poll(() => page.evaluate(() => navigator.clipboard.readText()))
-    .toMatch(/^perf record -a(?! .*-g)[^]*kmem:kfree/);
+    .toMatch(/kmem\/kfree[^]*^perf record -a(?!.* -g)/m);
 });
 
 test.each(['drop', 'paste'])('a trace can come by %s', async (way) => {

@@ -200,5 +200,7 @@ describe('snapshots and notes', () => {
     expect(growthIn(report)).toBe(4000);
     const lossy = await reportOf([notes.replace('lost_events: 0', 'lost_events: 12'), TEXT]);
     expect(lossy.health.lostEvents).toBe(12);
+    const full = await reportOf([`${notes}ended: out of space\n`, TEXT]);
+    expect(full.health.warnings).toEqual([expect.stringContaining('ran out of space')]);
   });
 });

@@ -37,6 +37,15 @@ describe('perf trace', () => {
     expect(rows).toMatchObject([{ task, time: 1.50025, site: '0xffffffff8100001b' }]);
   });
 
+  test.each([undefined, 61])(
+    'an event is no wrapped payload, whatever stands before it, in pieces of %s bytes',
+    async (pieceBytes) => {
+      const line = '     0.100 cat/12 kmem:kfree(call_site=f+0x1 ptr=0xa0)\n';
+      const { events, health } = await reportOf(`${line} ptr=${line}${line}`, { pieceBytes });
+      expect([events.kfree, health.unreadableLines]).toEqual([2, 1]);
+    },
+  );
+
   test('what is left out is zero, a cut line is not, and losses and call chains count', async () => {
     const page = '     0.100 :0/0 kmem:mm_page_alloc(pfn: 16, gfp_flags: 3264)\n';
     const frames = ['__alloc_pages ([kernel.kallsyms])', 'grow ([mod])', 'main (/bin/cat)'].map(

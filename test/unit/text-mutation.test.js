@@ -3,6 +3,7 @@ import { deflateSync, gzipSync } from 'node:zlib';
 import { Uint8ArrayReader, Uint8ArrayWriter, ZipWriter } from '@zip.js/zip.js';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { TextReader } from '../../src/formats/text/text-reader';
 import { collect } from '../../src/source/chunks';
 import { Source } from '../../src/source/source';
 import { fileOf } from '../support/analyze.js';
@@ -84,6 +85,18 @@ test.each(Object.keys(DIALECTS))('damaged %s reads the same in pieces as by key 
     FUZZ_SETTINGS,
   ),
 );
+
+// Without the analysis this tries far more texts, which is what finds faults in the checked build.
+test('the tokenizer alone takes any mix of damaged dialects', FUZZ_TEST, () => {
+  const mix = Buffer.concat(Object.values(DIALECTS).map((text) => text.subarray(0, 900)));
+  let [reader, runs] = [undefined, 0];
+  const holds = fc.property(changesTo(mix), changesTo(mix), (...changes) => {
+    if (runs++ % 1000 === 0) reader = new TextReader();
+    const text = changed(mix, changes.flat());
+    expect(reader.readRecords(text).cleaned.length).toBeLessThanOrEqual(text.length);
+  });
+  fc.assert(holds, { ...FUZZ_SETTINGS, numRuns: 25 * FUZZ_SETTINGS.numRuns });
+});
 
 test('damaged xz of every kind ends, and gives no more than its chunks can hold', FUZZ_TEST, async () => {
   const packed = fixture('options.xz');

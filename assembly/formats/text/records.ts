@@ -22,6 +22,11 @@ export function skipQuoting(at: usize, end: usize): usize {
   return at;
 }
 
+/** Neither frames nor wrapped payloads hold a colon and a space. perf trace may have only its system's colon. */
+export function holdsHeader(line: usize, end: usize): bool {
+  return after(line, end, ': ') != 0 || after(line, end, ' kmem:') != 0;
+}
+
 /** A cheap test: false means that the line at `line` is no wrapped payload. */
 function mayContinue(line: usize): bool {
   const at = line + ctz(~i8x16.bitmask(i8x16.eq(v128.load(line), i8x16.splat(<i8>Char.Space))));
@@ -37,7 +42,7 @@ export function continuesPayload(line: usize, end: usize): bool {
   if (line >= end || !mayContinue(line)) return false;
   end = findChar(line, end, Char.Newline);
   let at = skipQuoting(line, end);
-  if (after(at, end, ': ')) return false;
+  if (holdsHeader(line, end)) return false;
   if (startsWith(at, end, '(null)')) return true;
   if (charAt(at) == Char.OpenParen || charAt(at) == Char.OpenBracket) at = skipBlanks(tokenEnd(at, end), end);
   const keyEnd = skipWord(at, end);
@@ -60,14 +65,13 @@ export function continuesHeader(line: usize, textEnd: usize, next: usize, end: u
   return startsWith(at, end, '<stack trace') || lookUpName(eventNames, at, skipWord(at, end)) >= 0;
 }
 
-/** `line` follows a newline inside [start, end). Frames and wrapped payloads hold no colon with a space, save in a prefix. */
+/** `line` follows a newline inside [start, end). A frame may seem to hold a header, in its prefix. */
 function beginsRecord(start: usize, line: usize, end: usize): bool {
   const lineEnd = findChar(line, end, Char.Newline);
   const previousEnd = trimEnd(start, line - 1);
   if (lineEnd == end || previousEnd == start || charAt(previousEnd - 1) == Char.Colon) return false;
   if (after(line, lineEnd, '=> ') || isFieldLine(line, lineEnd)) return false;
-  // perf trace may have no such colon.
-  return after(line, lineEnd, ': ') != 0 || after(line, lineEnd, ' kmem:') != 0;
+  return holdsHeader(line, lineEnd);
 }
 
 /** The first place in [start, end) that surely begins a record, or `end`. */

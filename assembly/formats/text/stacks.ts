@@ -9,6 +9,7 @@ import { findDistantByte, findEither } from '../../shared/bytes';
 import { internStack, internString } from '../../shared/dictionary';
 import { Entry, SpanTable } from '../../shared/span-table';
 import { Vector } from '../../shared/vector';
+import { holdsHeader } from './records';
 import {
   after,
   Char,
@@ -52,7 +53,7 @@ export function isFrame(line: usize, end: usize): bool {
     if (findChar(at, end, Char.Equals) < end) return false;
   }
   // Else it is an event of a task with such a name.
-  return !after(at, end, ': ') && charAt(end - 1) != Char.Colon;
+  return !holdsHeader(line, end) && charAt(end - 1) != Char.Colon;
 }
 
 /** The start of the first line at or after `line` that is no frame. Empty lines between frames end nothing. */

@@ -14,6 +14,19 @@ function words(text: string | undefined): string[] {
   return text?.split(/\s+/) ?? [];
 }
 
+const EARLY_ENDS = new Map([
+  [
+    'out of space',
+    'The recording ran out of space, so its end is missing, and what was about to be freed looks live. ' +
+      'Record again with an --output that has more room, or for less time.',
+  ],
+  [
+    'interrupted',
+    'The recording was interrupted, so what was about to be freed may look live. ' +
+      'Let it run to its end to have it wait for deferred frees.',
+  ],
+]);
+
 function annotate(recording: Recording, { text }: Head): Recording {
   const values = new Map([...text.matchAll(/^(\w+): +(\S.{0,4000})$/gm)].map(([, key, value]) => [key, value.trim()]));
   const script: ScriptNotes = {
@@ -29,13 +42,15 @@ function annotate(recording: Recording, { text }: Head): Recording {
     isTraceInMemory: values.get('trace_in_memory') === 'yes',
   };
   const pageSize = wholeNumber(values.get('page_size'));
-  const noted = {
+  const earlyEnd = EARLY_ENDS.get(script.ended ?? '');
+  return {
+    ...recording,
     kernel: recording.kernel ?? values.get('kernel'),
     pageSize: PAGE_SIZES.find((size) => size === pageSize) ?? recording.pageSize,
     statedLosses: recording.statedLosses ?? wholeNumber(values.get('lost_events')),
     script,
+    warnings: earlyEnd === undefined ? recording.warnings : [...recording.warnings, earlyEnd],
   };
-  return { ...recording, ...noted };
 }
 
 export const SCRIPT_NOTES: NotesFormat = {
