@@ -23,7 +23,7 @@ const EARLY_ENDS = new Map([
   [
     'interrupted',
     'The recording was interrupted, so what was about to be freed may look live. ' +
-      'Let it run to its end to have it wait for deferred frees.',
+      'Give the script a reproducer and let it finish: it then waits for deferred frees.',
   ],
 ]);
 
