@@ -55,11 +55,16 @@ function aboutLeaks(analysis: Analysis, bugs: readonly LeakEntry[][]): Answer {
   };
 }
 
+/** The title of a warning about the file may go on to its cure. */
+function firstSentence(title: string): string {
+  return title.split(/\. (?=[A-Z])/)[0];
+}
+
 function withoutLeaks(analysis: Analysis, findings: readonly Finding[]): Answer {
   const worst = findings.at(0);
   const where = `in ${hasFilters(analysis) ? 'this selection' : `these ${formatDuration(analysis.duration, analysis.unit)}`}`;
   if (worst !== undefined && worst.severity !== 'low')
-    return { sentence: `${worst.title}.`, tone: worst.severity === 'high' ? 'alarm' : 'doubt' };
+    return { sentence: `${firstSentence(worst.title)}.`, tone: worst.severity === 'high' ? 'alarm' : 'doubt' };
   const growing = findings.find(({ kind }) => kind === 'growth');
   if (growing !== undefined) return { sentence: `No sure leak, but ${growing.title}.`, tone: 'doubt' };
   if (recordedFamilies(analysis.catalog).length === 0)

@@ -53,6 +53,7 @@ export function Overview(): JSX.Element {
             <DataTable
               id="tasks-pid"
               title="Resident memory by task"
+              hint="The threads of a process share their memory, so the rows do not add up."
               firstSort={{ key: 'peakRssBytes', ascending: false }}
             />
           ) : (
