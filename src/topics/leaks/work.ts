@@ -1,6 +1,7 @@
 // The work that makes an owner's survivors: what the same tasks, and the same system calls, allocate and free meanwhile.
 import { Family } from '../../../assembly/schema/families';
 import { NO_GROUP, Peer, SLICES } from '../../../assembly/schema/scans';
+import { Counter } from '../../../assembly/schema/store';
 import type { Cells } from '../../engine/scans';
 import type { Analysis } from '../../model/analysis';
 import type { Catalog } from '../../model/catalog';
@@ -107,6 +108,26 @@ class CellTable implements Cells {
   }
 }
 
+/** Far past the memory budget, ended rows lose their tasks and stacks. All work then goes into one cell. */
+function knowsWhoWorked({ trace }: Catalog): boolean {
+  return trace.store.count(Counter.FoldedContext) === 0;
+}
+
+/** A folded row counts at the start of its time bin, so work is spread evenly over the slices of each bin. */
+function evenedOut({ catalog, range }: Analysis, values: ArrayLike<number>): ArrayLike<number> {
+  const binLength = catalog.trace.store.count(Counter.FoldedBin);
+  const sliceLength = (range.to - range.from) / SLICES;
+  if (binLength <= sliceLength / 2) return values;
+  const binOf = (slice: number): number => Math.floor((range.from + (slice + 1) * sliceLength - 1) / binLength);
+  const even = new Float64Array(SLICES);
+  for (let from = 0, to = 1; to <= SLICES; to++) {
+    if (to < SLICES && binOf(to) === binOf(from)) continue;
+    even.fill(sum(values, from, to) / (to - from), from, to);
+    from = to;
+  }
+  return even;
+}
+
 function clocksOf(catalog: Catalog, drivers: Drivers, table: CellTable, work: Float64Array): Clock[] {
   const valuesOf = (cells: readonly number[]): Float64Array => {
     const values = new Float64Array(SLICES);
@@ -115,6 +136,7 @@ function clocksOf(catalog: Catalog, drivers: Drivers, table: CellTable, work: Fl
     }
     return values;
   };
+  if (!knowsWhoWorked(catalog)) return [{ label: 'all allocations', values: valuesOf([0]) }];
   const who = listInWords(drivers.names.slice(0, NAMES_SHOWN));
   const ofTasks = { label: `allocations by ${who}`, values: valuesOf(table.cellsOf(drivers)) };
   const known = drivers.entries.filter((entry) => entry >= 0).slice(0, NAMES_SHOWN);
@@ -133,7 +155,7 @@ export function workOf(analysis: Analysis, families: readonly Histories[]): Map<
   const judged = families.filter(({ histories }) => histories.length > 0);
   if (judged.length === 0) return new Map();
   const drivers = judged.map(({ histories }) => histories.map((history) => driversOf(catalog, history)));
-  const table = new CellTable(catalog, drivers.flat());
+  const table = new CellTable(catalog, knowsWhoWorked(catalog) ? drivers.flat() : []);
   const work = new Float64Array(table.count * SLICES);
   const measure = ({ family, grouping }: Omit<Histories, 'histories'>, masks: Uint8Array): Uint32Array => {
     const measured = analysis.scans.work(family, grouping, table, masks);
@@ -166,7 +188,12 @@ export function workOf(analysis: Analysis, families: readonly Histories[]): Map<
       // Where most of its allocations are freed, these are the surest count of the work that reaches it.
       if (sum(freedBirths) >= history.kept)
         clocks.unshift({ label: 'its other allocations, which were freed', values: freedBirths });
-      works.set(history, { clocks, freedBirths, lifetimes: series(Peer.Lifetimes), rounds: sum(series(Peer.Rounds)) });
+      works.set(history, {
+        clocks: clocks.map((clock) => ({ ...clock, values: evenedOut(analysis, clock.values) })),
+        freedBirths,
+        lifetimes: series(Peer.Lifetimes),
+        rounds: sum(series(Peer.Rounds)),
+      });
     });
   });
   return works;
