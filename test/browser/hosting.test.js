@@ -121,6 +121,6 @@ test.skipIf(!firefox)('the page works in Firefox', async () => {
       page.evaluate(() => `${document.body.dataset.state} ${document.title} ${document.body.innerText}`);
     await expect
       .poll(shown, { timeout: 60_000 })
-      .toMatch(new RegExp(`^ready ${files[0]}[^]*rx_frame_copy \\[planted\\] leaks`));
+      .toMatch(new RegExp(`^ready ${files[0]}[^]*session_open \\[planted\\] leaks`));
   }
 });

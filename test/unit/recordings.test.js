@@ -69,6 +69,7 @@ test('perf.data agrees with perf script, and its call chains name the page leak'
   for (const report of [binary, text]) {
     expect(suspectsOf(report)).toEqual(['ring_grow', 'route_replace', 'rx_frame_copy', 'session_open']);
     expect(report.leaks.find((row) => row.function === 'route_replace').doubts.join()).toContain('kfree_rcu');
+    expect(report.findings[0].title).toContain('along with rx_frame_copy');
   }
 });
 

@@ -64,16 +64,29 @@ function findingOf(analysis: Analysis, members: Members): Omit<Finding, 'kind' |
   };
 }
 
+function whatIsLeaked({ owner, row }: LeakEntry): string {
+  const { noun } = FAMILIES[owner.family];
+  if (row.allocs === 1) return `its only ${noun}`;
+  const share = row.liveObjects === row.allocs ? 'all' : `${formatCount(row.liveObjects)} of`;
+  return `${share} its ${plural(row.allocs, noun)}`;
+}
+
+/** The lead is only the largest, so the title names the next function too: the fault may lie there. */
+function companionsInTitle([lead, ...others]: Members): string {
+  const names = new Set(others.map(({ row }) => codeLabel(row)));
+  names.delete(codeLabel(lead.row));
+  const [first, ...rest] = names;
+  if (names.size === 0) return others.length > 0 ? ', and what goes with them' : '';
+  return rest.length === 0 ? `, along with ${first}` : `, along with ${first} and ${formatCount(rest.length)} more`;
+}
+
 function leakFinding(analysis: Analysis, members: Members): Finding {
-  const [{ owner, row }] = members;
-  const things = plural(row.allocs, FAMILIES[owner.family].noun);
-  const share =
-    row.liveObjects === row.allocs ? (row.allocs === 1 ? 'its' : 'all its') : `${formatCount(row.liveObjects)} of its`;
+  const [{ row }] = members;
   return {
     ...findingOf(analysis, members),
     kind: 'leak',
     severity: SEVERITIES[row.confidence],
-    title: `${codeLabel(row)} leaks ${share} ${things}${members.length > 1 ? ', and what goes with them' : ''}`,
+    title: `${codeLabel(row)} leaks ${whatIsLeaked(members[0])}${companionsInTitle(members)}`,
     advice: `Look for a path from ${row.site ?? row.function} that ends without a free. ${row.check ?? ''}`.trim(),
     action: 'Find the missing free',
   };
