@@ -13,6 +13,18 @@ const newSite = () => ({
   peakBytes: 0,
 });
 
+/** An order has a per-CPU list if it is ever drained, or if it may have one and is refilled by several blocks at once. */
+function ordersWithLists(events) {
+  const [orders, previousOnCpu] = [new Set([0]), new Map()];
+  for (const { name, task, pid, cpu, order, pfn } of make.completed(events)) {
+    const continuesBurst = previousOnCpu.get(cpu) === `${name} ${task} ${pid}`;
+    if (name !== 'mm_page_alloc_extfrag') previousOnCpu.set(cpu, `${name} ${task} ${pid}`);
+    const isBatch = name === 'mm_page_alloc_zone_locked' && continuesBurst && (order <= 3 || order === 9);
+    if (pfn && (isBatch || name === 'mm_page_pcpu_drain')) orders.add(order);
+  }
+  return orders;
+}
+
 /** A task's large kmalloc that repeats its previous one from another site is the same allocation, at that second site. */
 function withRepeatsMerged(events) {
   const [latestOfTask, live] = [new Map(), new Map()];
@@ -39,6 +51,7 @@ export function modelOf(events, from = 0, to = Infinity) {
     cpus: {},
     extfrag: { events: 0, fragmenting: 0, changedOwnership: 0 },
   };
+  const listed = ordersWithLists(events);
   let unmatchedFrees = 0;
 
   function endObject(ptr, counter) {
@@ -67,7 +80,8 @@ export function modelOf(events, from = 0, to = Infinity) {
     const figures = (result.cpus[cpu] ??= { zoneLockedPages: 0, drainedPages: 0, refills: 0, drains: 0 });
     const isRefill = name === 'mm_page_alloc_zone_locked';
     figures[isRefill ? 'zoneLockedPages' : 'drainedPages'] += 2 ** order;
-    if (previousOnCpu.get(cpu) !== `${name} ${task} ${pid}`) figures[isRefill ? 'refills' : 'drains']++;
+    const isFirstOfBurst = previousOnCpu.get(cpu) !== `${name} ${task} ${pid}`;
+    if (isFirstOfBurst && listed.has(order)) figures[isRefill ? 'refills' : 'drains']++;
   }
 
   for (const event of withRepeatsMerged(make.completed(events)).filter(({ time }) => time < to)) {
