@@ -80,8 +80,8 @@ export const SLAB_TABLES = {
     (row) => ({ function: row.function }),
     toOwner,
   ),
-  'slab-module': slabTable(slabModules, fields(['module', 'Module', 'code']), ({ module }) => ({ module })),
-  'slab-task': slabTable(slabTasks, fields(['task', 'Task', 'code']), ({ task }) => ({ task })),
+  'slab-module': slabTable(slabModules, fields(['module', 'Module', 'code']), ({ module }) => ({ module }), toOwner),
+  'slab-task': slabTable(slabTasks, fields(['task', 'Task', 'code']), ({ task }) => ({ task }), toOwner),
   'slab-size': slabTable(
     slabSizeClasses,
     fields(['size', 'Size class', 'id', 'Bytes allocated for each object']),
@@ -114,5 +114,6 @@ export const SLAB_TABLES = {
       ['inferredAllocs', 'Inferred', 'count', 'Allocations put under this name only because of their site and size'],
     ),
     ({ cache }) => ({ cache }),
+    toOwner,
   ),
 } satisfies Record<string, (analysis: Analysis) => Tabular>;
