@@ -24,15 +24,18 @@ function applying<Id extends CaveatId>(checks: Record<Id, Check>, level: Caveat[
   });
 }
 
-/** What the readers had to say, in their own words. */
+/** What the readers had to say, in their own words. The first sentence is the title. */
 function fileWarnings({ trace, snapshots, fileWarnings: ofFiles }: Catalog): Caveat[] {
-  return [...trace.recording.warnings, ...ofFiles, ...snapshots.warnings].map((warning, index) => ({
-    id: `file-${index}`,
-    level: 'warning',
-    title: warning.replace(/\.$/, ''),
-    weakens: '',
-    cure: '',
-  }));
+  return [...trace.recording.warnings, ...ofFiles, ...snapshots.warnings].map((warning, index) => {
+    const [first, ...rest] = warning.split('. ');
+    return {
+      id: `file-${index}`,
+      level: 'warning',
+      title: rest.length > 0 ? first : first.replace(/\.$/, ''),
+      weakens: rest.join('. '),
+      cure: '',
+    };
+  });
 }
 
 /** Warnings first. */
