@@ -78,13 +78,11 @@ class CsvWriter {
   }
 }
 
-/** Pages after the first add only rows. */
-export function csvOf(pages: readonly TablePage[]): Blob {
+export function csvOf({ headings, rows }: TablePage): Blob {
   const writer = new CsvWriter();
-  const [{ headings }] = pages;
   const isExported = (_: unknown, column: number): boolean => headings[column].unit !== 'curve';
   writer.line(headings.filter(isExported).map((heading) => heading.key));
-  for (const { cells } of pages.flatMap(({ rows }) => rows)) writer.line(cells.filter(isExported));
+  for (const { cells } of rows) writer.line(cells.filter(isExported));
   return writer.file();
 }
 

@@ -1,10 +1,12 @@
 // Every number that turns figures into a verdict or a finding. The Overview lists them with these explanations.
 import { LEAK_THRESHOLDS } from './leaks';
 import { LOAD_THRESHOLDS } from './load';
+import { OWNER_THRESHOLDS } from './owner';
 import { SNAPSHOT_THRESHOLDS } from './snapshots';
 
 export const THRESHOLDS = {
   ...LEAK_THRESHOLDS,
+  ...OWNER_THRESHOLDS,
   ...LOAD_THRESHOLDS,
   ...SNAPSHOT_THRESHOLDS,
 } as const satisfies Record<string, readonly [value: number, meaning: string]>;

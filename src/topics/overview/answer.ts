@@ -20,9 +20,6 @@ export interface Answer {
   readonly tone: 'alarm' | 'doubt' | 'calm' | 'plain';
 }
 
-/** Nearly all survivors came through it, and nearly none of the freed objects. */
-const SOLE_CALLER_GAP = 0.9;
-
 /** The owners of the bug that a leak finding is about, its lead first. */
 function membersOf(analysis: Analysis, { link }: Finding): LeakEntry[] {
   const owner = ownerWithId(analysis.catalog, link.options?.id ?? '');
@@ -34,7 +31,9 @@ function membersOf(analysis: Analysis, { link }: Finding): LeakEntry[] {
 function whenCalled(analysis: Analysis, id: string): string {
   const subject = analysis.catalog.hasStacks ? subjectWithId(analysis, id) : undefined;
   const caller = subject && callers(subject).at(0);
-  return caller !== undefined && gapOf(caller) >= SOLE_CALLER_GAP ? ` when called through ${caller.trait}` : '';
+  return caller !== undefined && gapOf(caller) >= threshold('soleCallerGap')
+    ? ` when called through ${caller.trait}`
+    : '';
 }
 
 function aboutLeaks(analysis: Analysis, bugs: readonly LeakEntry[][]): Answer {

@@ -1,4 +1,5 @@
 // Finds the traits that an owner's survivors have, and its freed objects mostly lack.
+import { threshold } from '../../model/thresholds';
 import { getOrCreate, sumOf } from '../../shared/lists';
 
 export interface Counts {
@@ -18,10 +19,6 @@ export interface Contrast {
   readonly freedShare: number;
 }
 
-/** The least by which a trait's share of the survivors must exceed its share of the freed objects. */
-const LEAST_GAP = 0.25;
-/** Roughly how often chance alone may bring out a trait, however many were tried. */
-const CHANCE = 0.001;
 const MOST_TRAITS = 2;
 
 function logLikelihood({ survivors, freed }: Counts): number {
@@ -41,11 +38,11 @@ export function gapOf({ survivorShare, freedShare }: Contrast): number {
 
 /** The trait with the widest gap, unless chance could explain it. */
 export function strongest(traits: ReadonlyMap<string, Counts>, all: Counts): Contrast | undefined {
-  const leastSurprise = Math.log(traits.size / CHANCE);
+  const leastSurprise = Math.log(traits.size / threshold('traitChance'));
   let best: Contrast | undefined;
   for (const [trait, having] of traits) {
     const contrast = { trait, survivorShare: having.survivors / all.survivors, freedShare: having.freed / all.freed };
-    const isTelling = gapOf(contrast) >= LEAST_GAP && surprise(having, all) >= leastSurprise;
+    const isTelling = gapOf(contrast) >= threshold('traitGap') && surprise(having, all) >= leastSurprise;
     if (isTelling && (best === undefined || gapOf(contrast) > gapOf(best))) best = contrast;
   }
   return best;

@@ -1,6 +1,7 @@
 // What sets an owner's survivors apart from its objects that were freed.
 import { Flow, SLICES } from '../../../assembly/schema/scans';
 import { cpuGroups, eachTask, everything } from '../../model/groupings';
+import { threshold } from '../../model/thresholds';
 import { runningSum } from '../../model/timeline';
 import { cached, descending } from '../../shared/lists';
 import { formatPercent, formatSize, formatTime } from '../../shared/units';
@@ -18,8 +19,6 @@ export interface Difference extends Contrast {
 /** A phase begins and ends at a multiple of this many slices. */
 const PHASE_STEP = 4;
 const MOST_DIFFERENCES = 4;
-/** A much weaker difference mostly echoes the strongest: a caller has its own flags and sizes. */
-const LEAST_OF_STRONGEST = 0.6;
 
 /** An offset is named only where the function alone does not tell: it calls from two places, and one leaks. */
 export function callerTraits(frames: readonly Frame[]): string[] {
@@ -121,7 +120,9 @@ export function differences(subject: Subject): Difference[] {
   if (kept === 0 || kept === allocs) return [];
   const found = RESPECTS.flatMap(([verb, find]) => find(subject).map((contrast) => inWords(verb, contrast)));
   const ranked = descending(found, gapOf);
-  return ranked.filter((one) => gapOf(one) >= LEAST_OF_STRONGEST * gapOf(ranked[0])).slice(0, MOST_DIFFERENCES);
+  return ranked
+    .filter((one) => gapOf(one) >= threshold('traitOfStrongest') * gapOf(ranked[0]))
+    .slice(0, MOST_DIFFERENCES);
 }
 
 export function whyNoDifference({ tally: { kept, allocs }, analysis, family }: Subject): string {

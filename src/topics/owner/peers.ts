@@ -1,5 +1,6 @@
 // The objects that are most like an owner's survivors, and so show how those should have been freed.
 import { Need } from '../../../assembly/schema/scans';
+import { threshold } from '../../model/thresholds';
 import { countsByStack } from './allocations';
 import { callers, callerTraits } from './differences';
 import type { Subject } from './subject';
@@ -9,16 +10,14 @@ export interface Peers extends Subject {
   readonly through?: string;
 }
 
-/** A caller stands for the survivors when this share of them came through it. */
-const LEAST_SHARE = 0.9;
-
 /**
  * One function often allocates for callers whose objects end in quite different places. When the survivors are one
  * caller's, only that caller's frees count, unless it has none.
  */
 export function peersOf(subject: Subject): Peers {
   const caller = callers(subject).at(0);
-  if (caller === undefined || caller.survivorShare < LEAST_SHARE || caller.freedShare === 0) return subject;
+  if (caller === undefined || caller.survivorShare < threshold('soleCallerShare') || caller.freedShare === 0)
+    return subject;
   const { catalog } = subject.analysis;
   const stackOffers = new Uint8Array(catalog.trace.dictionary.stackCount);
   for (const { stack, frames } of countsByStack(subject))
