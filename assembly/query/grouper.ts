@@ -30,6 +30,7 @@ export class Grouper {
     return this.merged && group >= 0 ? load<i32>(this.merged + (group << 2)) : group;
   }
 
+  @inline
   private groupByStack(deferred: i32, stack: u32): i32 {
     const group = load<i32>(this.stackMap + (stack << 2));
     return group == NO_GROUP ? ASK_STACK - deferred : group;

@@ -15,7 +15,7 @@ export function sumOutcomes(table: Family, results: usize): void {
 function sumBlock(index: u32, end: u32): void {
   for (let at = changetype<usize>(rows.at(index)); index < end; index++, at += ROW_BYTES) {
     const row = changetype<Row>(at);
-    const group = isSelected(row, index) ? groupOf(row, index) : NO_GROUP;
+    const group = inline.always(isSelected(row, index)) ? inline.always(groupOf(row, index)) : NO_GROUP;
     if (group < 0) continue;
     const sums = output + group * (Outcome.Count << 3);
     const count: f64 = row.has(RowFlag.Piece) ? 0 : row.weight;
@@ -25,7 +25,7 @@ function sumBlock(index: u32, end: u32): void {
       addF64(sums + (Outcome.EverFreed << 3), count);
       if (row.end < to || isHandedOver) addF64(sums + (Outcome.Freed << 3), count);
     } else if (row.fate == Fate.Reused) addF64(sums + (Outcome.Reused << 3), count);
-    if (row.end >= to && !isHandedOver) addLive(sums, row, count, sizeOf(row, index) * row.weight);
+    if (row.end >= to && !isHandedOver) addLive(sums, row, count, inline.always(sizeOf(row, index)) * row.weight);
   }
 }
 
@@ -61,7 +61,7 @@ export function sampleSurvivors(table: Family, results: usize, counts: usize, qu
 function sampleBlock(index: u32, end: u32): void {
   for (let at = changetype<usize>(rows.at(index)); index < end; index++, at += ROW_BYTES) {
     const row = changetype<Row>(at);
-    const group = row.isKept && isSelected(row, index) ? groupOf(row, index) : NO_GROUP;
+    const group = row.isKept && inline.always(isSelected(row, index)) ? inline.always(groupOf(row, index)) : NO_GROUP;
     if (group < 0) continue;
     const slice = binAfter(row.start - from);
     const cell = births + ((group * SLICES + slice) << 2);

@@ -98,7 +98,10 @@ export function groupByAddress(list: usize, most: u32): void {
   mostAddresses = most;
 }
 
-/** Visits a table a block at a time. Separate calls let the browser switch to optimised code during a long scan. */
+/**
+ * Visits a table a block at a time. Separate calls let the browser switch to optimised code during a long scan.
+ * The scans behind the Overview inline the helpers below, since a call for each row costs as much as their work.
+ */
 export function scan(table: Family, results: usize, visit: (index: u32, end: u32) => void): void {
   rows = rowsOf(table);
   output = results;
@@ -135,7 +138,7 @@ export function freePassesFilters(row: Row, index: u32): bool {
 }
 
 export function isSelected(row: Row, index: u32): bool {
-  return inRange(row.start) && passesFilters(row, index);
+  return inRange(row.start) && inline.always(passesFilters(row, index));
 }
 
 /** Bytes for an object, frames for pages. */

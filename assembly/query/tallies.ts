@@ -33,7 +33,7 @@ function add(tally: Tally, amount: f64): void {
 function tallyBlock(index: u32, end: u32): void {
   for (; index < end; index++) {
     const row = rows.at(index);
-    const group = isSelected(row, index) ? groupOf(row, index) : -1;
+    const group = inline.always(isSelected(row, index)) ? inline.always(groupOf(row, index)) : -1;
     if (group < 0) continue;
     tallies = output + (group * binCount + binAfter(row.start - from)) * (Tally.Count << 3);
     tallyRow(row, shapeOf(row.shape), row.weight);

@@ -20,16 +20,16 @@ function binAt(group: u32, time: i64): usize {
 function binBlock(index: u32, end: u32): void {
   for (let at = changetype<usize>(rows.at(index)); index < end; index++, at += ROW_BYTES) {
     const row = changetype<Row>(at);
-    if (row.start >= to || row.end < from || !passesFilters(row, index)) continue;
-    const group = groupOf(row, index);
+    if (row.start >= to || row.end < from || !inline.always(passesFilters(row, index))) continue;
+    const group = inline.always(groupOf(row, index));
     if (group < 0) continue;
     const weight = <f64>row.weight;
-    const born = binAt(group, row.start);
-    const ended = row.end < to ? binAt(group, row.end) : 0;
+    const born = inline.always(binAt(group, row.start));
+    const ended = row.end < to ? inline.always(binAt(group, row.end)) : 0;
     if (row.start >= from && !row.has(RowFlag.Piece)) addF64(born + (Flow.Allocs << 3), weight);
     if (ended && row.has(RowFlag.CountsFree)) addF64(ended + (Flow.Frees << 3), weight);
     if (ended == born) continue;
-    const size = sizeOf(row, index) * weight;
+    const size = inline.always(sizeOf(row, index)) * weight;
     addF64(born + (Flow.SizeChange << 3), size);
     if (ended) addF64(ended + (Flow.SizeChange << 3), -size);
     if (!row.isKept && row.fate != Fate.Freed) continue;

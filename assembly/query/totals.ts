@@ -16,11 +16,11 @@ export function sumLifetimes(table: Family, results: usize): void {
 function sumBlock(index: u32, end: u32): void {
   for (let at = changetype<usize>(rows.at(index)); index < end; index++, at += ROW_BYTES) {
     const row = changetype<Row>(at);
-    if (!isSelected(row, index)) continue;
-    const group = groupOf(row, index);
+    if (!inline.always(isSelected(row, index))) continue;
+    const group = inline.always(groupOf(row, index));
     if (group < 0) continue;
     const weight = <f64>row.weight;
-    const size = sizeOf(row, index) * weight;
+    const size = inline.always(sizeOf(row, index)) * weight;
     const count = row.has(RowFlag.Piece) ? 0 : weight;
     const totals = output + group * (Total.Count << 3);
     addF64(totals + (Total.Allocs << 3), count);

@@ -50,7 +50,7 @@ function peerCell(group: u32, series: Peer, slice: u32): usize {
 function measureBlock(index: u32, end: u32): void {
   for (let at = changetype<usize>(rows.at(index)); index < end; index++, at += ROW_BYTES) {
     const row = changetype<Row>(at);
-    if (row.has(RowFlag.Piece) || !isSelected(row, index)) continue;
+    if (row.has(RowFlag.Piece) || !inline.always(isSelected(row, index))) continue;
     const slice = binAfter(row.start - from);
     const cell = load<u32>(taskCells + (row.task << 2)) + load<u32>(stackCells + (rows.stack.get(index) << 2));
     const latestOfTask = latestRows + ((groupCount + row.task) << 2);
@@ -58,7 +58,7 @@ function measureBlock(index: u32, end: u32): void {
       addU32(output + ((cell * SLICES + slice) << 2), row.weight);
       store<u32>(latestOfTask, index);
     }
-    const group = groupOf(row, index);
+    const group = inline.always(groupOf(row, index));
     if (group < 0 || !load<u8>(peerMasks + group * cellCount + cell)) continue;
     if (row.isKept) {
       const latestOfGroup = latestRows + (group << 2);
