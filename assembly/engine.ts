@@ -20,14 +20,15 @@ export { prepareRows } from './store/blocks';
 export { findRows, foundRowsAddress } from './query/find';
 export { countFrees, pairCpus } from './query/frees';
 export { listFrom, listPage } from './query/listing';
-export { sampleSurvivors, sumOutcomes } from './query/outcomes';
+export { sumOutcomes } from './query/outcomes';
 export { findPageblocks } from './query/pageblocks';
 export { findPeaks } from './query/peaks';
-export { groupBy, groupByAddress, resizeRows, selectGroup, selectRows, visitOnly } from './query/selection';
+export { groupBy, groupByAddress, resizeRows, selectGroup, selectRows, useDigests, visitOnly } from './query/selection';
+export { countSurvivors, sampleSurvivors } from './query/survivors';
 export { tallyMarks } from './query/tallies';
 export { binLifetimes } from './query/timeline';
 export { sumLifetimes } from './query/totals';
-export { defineCells, measureWork } from './query/work';
+export { countRounds, defineCells, measureWork } from './query/work';
 
 export function dispose(address: usize): void {
   heap.free(address);

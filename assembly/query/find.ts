@@ -5,20 +5,25 @@ import { ROW_BYTES } from '../store/blocks';
 import { Row } from '../store/store';
 import { rows, scan } from './selection';
 
+/** More rows than this are no quicker to visit than the table's digest. */
+const MOST_FOUND: u32 = 50_000;
+
 const found = new Vector();
 let wanted: usize = 0;
-let byEnd = false;
 
 /**
- * `mask` has a byte for each shape, 1 to find its rows, or with `ofEnd` the rows that it ended. The selection plays no
- * part. Gives their number; their indexes are at foundRowsAddress().
+ * `mask` has a byte for each shape, 1 to find its rows. The selection plays no part. Gives their number, or -1 when they
+ * are not rare; their indexes are at foundRowsAddress().
  */
-export function findRows(table: Family, mask: usize, ofEnd: bool): u32 {
+export function findRows(table: Family, mask: usize): i32 {
   found.length = 0;
   wanted = mask;
-  byEnd = ofEnd;
   scan(table, 0, findInBlock);
-  return <u32>(found.length >> 2);
+  return areTooMany() ? -1 : <i32>(found.length >> 2);
+}
+
+function areTooMany(): bool {
+  return <u32>(found.length >> 2) > MOST_FOUND;
 }
 
 export function foundRowsAddress(): usize {
@@ -26,8 +31,9 @@ export function foundRowsAddress(): usize {
 }
 
 function findInBlock(index: u32, end: u32): void {
+  if (areTooMany()) return;
   for (let at = changetype<usize>(rows.at(index)); index < end; index++, at += ROW_BYTES) {
     const row = changetype<Row>(at);
-    if (load<u8>(wanted + (byEnd ? row.endShape : row.shape))) found.pushWord(index);
+    if (load<u8>(wanted + row.shape)) found.pushWord(index);
   }
 }

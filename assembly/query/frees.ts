@@ -13,14 +13,14 @@ import {
   mapped,
   output,
   rows,
-  scan,
+  scanSums,
   sizeOf,
   to,
 } from './selection';
 
 /** Writes one f64 per group; grouping is by the free's own shape, task or stack. */
 export function countFrees(table: Family, results: usize): void {
-  scan(table, results, countBlock);
+  scanSums(table, results, countBlock);
 }
 
 function countBlock(index: u32, end: u32): void {
@@ -42,7 +42,7 @@ let pairedTable = Family.Slab;
 export function pairCpus(table: Family, results: usize, groups: i32): void {
   side = groups;
   pairedTable = table;
-  scan(table, results, table == MARKS ? pairDrains : pairLifetimes);
+  scanSums(table, results, table == MARKS ? pairDrains : pairLifetimes);
 }
 
 function addPair(source: u32, sink: u32, amount: f64): void {

@@ -1,11 +1,13 @@
 // What the scans select and how they group it. The caller lends the masks and maps; an address of 0 means "none".
 import { Family } from '../schema/families';
-import { Dimension, NO_GROUP } from '../schema/scans';
+import { Dimension, NO_GROUP, SLICES, TIMELINE_BINS } from '../schema/scans';
 import { shapeOf } from '../shared/dictionary';
 import { KeyTable } from '../shared/key-table';
 import { BLOCK_ROWS } from '../store/blocks';
 import { Row, RowFlag, Rows, rowsOf } from '../store/store';
+import { Digest, digestOf, Lot } from './digest';
 import { Grouper } from './grouper';
+import { binOf } from './moments';
 
 /** The half-open time range. */
 export let from: i64 = 0;
@@ -14,6 +16,10 @@ export let to: i64 = 0;
 export let rows: Rows = rowsOf(Family.Slab);
 /** Where a scan writes, zeroed by the caller. */
 export let output: usize = 0;
+
+/** What `rows` belongs to, while a scan visits lots instead of single rows. */
+let digest: Digest | null = null;
+let usesDigests = true;
 
 let shapeNeeds: usize = 0;
 let stackOffers: usize = 0;
@@ -46,8 +52,14 @@ export function selectRows(start: f64, end: f64, needs: usize, offers: usize, ta
   taskMask = tasks;
   onlyCpu = cpu;
   onlyGroup = NO_GROUP;
+  binCount = 1;
   shapeSizes = stackFactors = visited = 0;
   filters = needs != 0 || tasks != 0 || cpu >= 0;
+}
+
+/** Tests turn digests off, to compare their sums with those of the rows. */
+export function useDigests(enabled: bool): void {
+  usesDigests = enabled;
 }
 
 /** After selectRows(): scans visit only these rows, which are in ascending order. */
@@ -98,12 +110,27 @@ export function groupByAddress(list: usize, most: u32): void {
   mostAddresses = most;
 }
 
-/**
- * Visits a table a block at a time. Separate calls let the browser switch to optimised code during a long scan.
- * The scans behind the Overview inline the helpers below, since a call for each row costs as much as their work.
- */
-export function scan(table: Family, results: usize, visit: (index: u32, end: u32) => void): void {
-  rows = rowsOf(table);
+type Visit = (index: u32, end: u32) => void;
+
+/** Visits a table a block at a time. Separate calls let the browser switch to optimised code during a long scan. */
+export function scan(table: Family, results: usize, visit: Visit): void {
+  digest = null;
+  visitRows(rowsOf(table), results, visit);
+}
+
+/** For a scan that only adds up, in the bins that it has set: it visits the table's digest where that serves. */
+export function scanSums(table: Family, results: usize, visit: Visit): void {
+  const binsFit = SLICES % binCount == 0 || TIMELINE_BINS % binCount == 0;
+  if (!usesDigests || !binsFit || visited || grouping.dimension == Dimension.Address)
+    return scan(table, results, visit);
+  const brief = digestOf(table, from, to);
+  if (!brief.isUsable) return scan(table, results, visit);
+  digest = brief;
+  visitRows(brief.rows, results, visit);
+}
+
+function visitRows(source: Rows, results: usize, visit: Visit): void {
+  rows = source;
   output = results;
   if (visited) {
     for (let place: u32 = 0; place < visitedCount; place++) {
@@ -113,6 +140,25 @@ export function scan(table: Family, results: usize, visit: (index: u32, end: u32
     return;
   }
   for (let index: u32 = 0; index < rows.count; index += BLOCK_ROWS) visit(index, min(index + BLOCK_ROWS, rows.count));
+}
+
+function lotOf(index: u32): Lot {
+  return changetype<Digest>(digest).lotOfRow(index);
+}
+
+/** How long a row lived until its end or the range's, summed over the allocations that it stands for. */
+export function spanSumOf(row: Row, index: u32): f64 {
+  if (row.has(RowFlag.Piece)) return 0;
+  return digest ? lotOf(index).spanSum : <f64>(min(row.end, to) - row.start) * <f64>row.weight;
+}
+
+export function longestSpanOf(row: Row, index: u32): f64 {
+  return digest ? lotOf(index).longestSpan : <f64>(min(row.end, to) - row.start);
+}
+
+/** For a mark of rss_stat. */
+export function mostKibibytesOf(row: Row, index: u32): f64 {
+  return digest ? lotOf(index).longestSpan : <f64>row.end;
 }
 
 export function inRange(time: i64): bool {
@@ -181,5 +227,5 @@ export function useBins(count: u32): void {
 
 /** The bin that lies `elapsed` after the start of the range. */
 export function binAfter(elapsed: i64): u32 {
-  return min(<u32>(<i32>(<f64>min(elapsed, to - from) * binsPerTime)), binCount - 1);
+  return binOf(min(elapsed, to - from), binsPerTime, binCount);
 }

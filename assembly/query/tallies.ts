@@ -9,7 +9,18 @@ import { addF64, raiseF64 } from '../shared/bytes';
 import { Shape, shapeOf } from '../shared/dictionary';
 import { familyOf, isKmem, roleOf } from '../shared/event-types';
 import { Row, RowFlag } from '../store/store';
-import { binAfter, binCount, from, groupOf, isSelected, output, rows, scan, useBins } from './selection';
+import {
+  binAfter,
+  binCount,
+  from,
+  groupOf,
+  isSelected,
+  mostKibibytesOf,
+  output,
+  rows,
+  scanSums,
+  useBins,
+} from './selection';
 
 let tallies: usize = 0;
 let pageblockOrder: i32 = 0;
@@ -23,7 +34,7 @@ export function tallyMarks(results: usize, bins: u32, blockOrder: i32, unlistedO
   pageblockOrder = blockOrder;
   directOrders = unlistedOrders;
   useBins(bins);
-  scan(MARKS, results, tallyBlock);
+  scanSums(MARKS, results, tallyBlock);
 }
 
 function add(tally: Tally, amount: f64): void {
@@ -36,11 +47,11 @@ function tallyBlock(index: u32, end: u32): void {
     const group = inline.always(isSelected(row, index)) ? inline.always(groupOf(row, index)) : -1;
     if (group < 0) continue;
     tallies = output + (group * binCount + binAfter(row.start - from)) * (Tally.Count << 3);
-    tallyRow(row, shapeOf(row.shape), row.weight);
+    tallyRow(row, index, shapeOf(row.shape), row.weight);
   }
 }
 
-function tallyRow(row: Row, shape: Shape, events: f64): void {
+function tallyRow(row: Row, index: u32, shape: Shape, events: f64): void {
   const kind = shape.kind;
   add(Tally.Events, events);
   if (!isKmem(kind)) return;
@@ -50,9 +61,9 @@ function tallyRow(row: Row, shape: Shape, events: f64): void {
   if (row.fate == Fate.Failed) {
     if (role == Role.Alloc) add(isSlab ? Tally.FailedObjects : Tally.FailedPages, events);
   } else if (role == Role.ListMove) tallyListMove(row, shape, events);
-  else if (role == Role.Fallback) tallyFallback(shape);
+  else if (role == Role.Fallback) tallyFallback(shape, events);
   else if (role == Role.RepeatedFree) add(Tally.BatchedFrees, events);
-  else if (role == Role.Resident) tallyRss(row, shape);
+  else if (role == Role.Resident) tallyRss(row, index, shape);
   else if (role == Role.Free) {
     add(isSlab ? Tally.SlabFrees : Tally.PageFrees, events);
     if (kind == Kind.PagevecFree) add(Tally.BatchedFrees, events);
@@ -72,18 +83,20 @@ function tallyListMove(row: Row, shape: Shape, events: f64): void {
   if (row.has(RowFlag.CrossCpu)) add(Tally.RemoteDrainPages, events * shape.size);
 }
 
-function tallyFallback(shape: Shape): void {
-  add(Tally.Fallbacks, 1);
-  if (shape.flags & ShapeFlag.ChangedOwnership) add(Tally.ChangedOwnership, 1);
+function tallyFallback(shape: Shape, events: f64): void {
+  add(Tally.Fallbacks, events);
+  if (shape.flags & ShapeFlag.ChangedOwnership) add(Tally.ChangedOwnership, events);
   // Computed, since trace-cmd can print the `fragmenting` field wrongly.
   if (shape.fallbackOrder >= pageblockOrder) return;
-  add(Tally.Fragmenting, 1);
-  if (shape.fallbackOrder <= SEVERE_ORDER) add(Tally.Severe, 1);
+  add(Tally.Fragmenting, events);
+  if (shape.fallbackOrder <= SEVERE_ORDER) add(Tally.Severe, events);
 }
 
-function tallyRss(row: Row, shape: Shape): void {
+function tallyRss(row: Row, index: u32, shape: Shape): void {
   if (!(shape.flags & ShapeFlag.OwnMemory)) return;
-  const bytes = <f64>row.end * 1024;
-  raiseF64(tallies + (Tally.PeakRss << 3), bytes);
-  store<f64>(tallies + (Tally.LastRss << 3), bytes);
+  raiseF64(tallies + (Tally.PeakRss << 3), mostKibibytesOf(row, index) * 1024);
+  // A digest's rows are not in the order of time.
+  if (<f64>row.start < load<f64>(tallies + (Tally.LastRssTime << 3))) return;
+  store<f64>(tallies + (Tally.LastRssTime << 3), <f64>row.start);
+  store<f64>(tallies + (Tally.LastRss << 3), <f64>row.end * 1024);
 }

@@ -5,12 +5,24 @@ import { Fate } from '../schema/store';
 import { addF64 } from '../shared/bytes';
 import { ROW_BYTES } from '../store/blocks';
 import { Row, RowFlag } from '../store/store';
-import { binAfter, binCount, from, groupOf, output, passesFilters, rows, scan, sizeOf, to, useBins } from './selection';
+import {
+  binAfter,
+  binCount,
+  from,
+  groupOf,
+  output,
+  passesFilters,
+  rows,
+  scanSums,
+  sizeOf,
+  to,
+  useBins,
+} from './selection';
 
 /** Writes Flow.Count values per group and bin, a group's bins side by side. */
 export function binLifetimes(table: Family, results: usize, bins: u32): void {
   useBins(bins);
-  scan(table, results, binBlock);
+  scanSums(table, results, binBlock);
 }
 
 function binAt(group: u32, time: i64): usize {

@@ -6,11 +6,11 @@ import { addF64, raiseF64 } from '../shared/bytes';
 import { shapeOf } from '../shared/dictionary';
 import { ROW_BYTES } from '../store/blocks';
 import { Row, RowFlag } from '../store/store';
-import { groupOf, isSelected, output, rows, scan, sizeOf, to } from './selection';
+import { groupOf, isSelected, longestSpanOf, output, rows, scanSums, sizeOf, spanSumOf, to } from './selection';
 
 /** Writes Total.Count values per group. */
 export function sumLifetimes(table: Family, results: usize): void {
-  scan(table, results, sumBlock);
+  scanSums(table, results, sumBlock);
 }
 
 function sumBlock(index: u32, end: u32): void {
@@ -27,16 +27,14 @@ function sumBlock(index: u32, end: u32): void {
     addF64(totals + (Total.Requested << 3), shapeOf(row.shape).requested * count);
     addF64(totals + (Total.Size << 3), size);
     if (row.end >= to) {
-      const age = <f64>(to - row.start);
       addF64(totals + (Total.LiveCount << 3), count);
       addF64(totals + (Total.LiveSize << 3), size);
-      addF64(totals + (Total.AgeSum << 3), age * count);
-      raiseF64(totals + (Total.OldestAge << 3), age);
+      addF64(totals + (Total.AgeSum << 3), spanSumOf(row, index));
+      raiseF64(totals + (Total.OldestAge << 3), longestSpanOf(row, index));
     } else if (row.fate == Fate.Freed) {
-      const life = <f64>(row.end - row.start);
       addF64(totals + (Total.Freed << 3), count);
-      addF64(totals + (Total.LifetimeSum << 3), life * count);
-      raiseF64(totals + (Total.LongestLife << 3), life);
+      addF64(totals + (Total.LifetimeSum << 3), spanSumOf(row, index));
+      raiseF64(totals + (Total.LongestLife << 3), longestSpanOf(row, index));
       if (row.has(RowFlag.CrossCpu)) addF64(totals + (Total.CrossCpu << 3), count);
     } else if (row.fate == Fate.Reused) {
       addF64(totals + (Total.Reused << 3), count);

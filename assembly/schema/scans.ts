@@ -70,6 +70,7 @@ export enum Tally {
   ChangedOwnership,
   PeakRss,
   LastRss,
+  LastRssTime,
   Count,
 }
 
@@ -103,6 +104,8 @@ export enum Outcome {
 
 /** The range is cut into this many equal slices to judge growth. */
 export const SLICES = 256;
+/** And into this many for charts. Scans are quickest with a number of bins that divides one of the two. */
+export const TIMELINE_BINS = 300;
 
 /** One allocation that was never freed, as f64. */
 export enum SurvivorAt {
@@ -121,8 +124,6 @@ export enum Peer {
   Births,
   /** The same, by how many slices they lived. */
   Lifetimes,
-  /** Survivors since whose predecessor their task had allocated something short-lived: each is a new round of work. */
-  Rounds,
   Count,
 }
 

@@ -60,6 +60,8 @@ export class Blocks {
   }
 }
 
+const ZEROS = memory.data(4 << BLOCK_SHIFT, 4);
+
 /** A u32 per row, 0 until set. A trace that never sets it pays nothing. */
 @unmanaged
 export class Column {
@@ -69,6 +71,12 @@ export class Column {
   get(index: u32): u32 {
     const block = this.blocks.block(index >> BLOCK_SHIFT);
     return block ? load<u32>(block + ((index & (BLOCK_ROWS - 1)) << 2)) : 0;
+  }
+
+  /** For reading a whole block, which begins at `index`. */
+  blockFrom(index: u32): usize {
+    const block = this.blocks.block(index >> BLOCK_SHIFT);
+    return block ? block : ZEROS;
   }
 
   @inline

@@ -130,7 +130,7 @@ function foldTable(table: Family): f64 {
       foldable++;
     }
     store<u32>(group, load<u32>(group) | (1 << (index & 31)));
-    if (count != index) rows.copy(index, count);
+    if (count != index) rows.copy(rows, index, count);
     count++;
   }
   rows.truncate(count);

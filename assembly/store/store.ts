@@ -133,9 +133,14 @@ export class Row {
   }
 
   @inline
-  addWeight(weight: u32): void {
-    this.key = this.weight + weight;
+  setWeight(weight: u32): void {
+    this.key = weight;
     this.state |= RowFlag.Folded;
+  }
+
+  @inline
+  addWeight(weight: u32): void {
+    this.setWeight(this.weight + weight);
   }
 }
 
@@ -163,12 +168,25 @@ export class Rows {
     return changetype<Row>(this.blocks.blockToWrite(index >> BLOCK_SHIFT) + (index & (BLOCK_ROWS - 1)) * ROW_BYTES);
   }
 
-  copy(from: u32, to: u32): void {
-    memory.copy(changetype<usize>(this.at(to)), changetype<usize>(this.at(from)), ROW_BYTES);
-    this.stack.set(to, this.stack.get(from));
-    this.endStack.set(to, this.endStack.get(from));
-    this.framesElsewhere.set(to, this.framesElsewhere.get(from));
-    this.handedAtAge.set(to, this.handedAtAge.get(from));
+  /** How long the row lived, or lasted until it was handed over. */
+  @inline
+  lifetimeOf(row: Row, index: u32): i64 {
+    return row.has(RowFlag.HandedOver) ? (<i64>this.handedAtAge.get(index)) << AGE_SHIFT : row.end - row.start;
+  }
+
+  /** Overwrites row `to` with the source's row `from`. */
+  copy(source: Rows, from: u32, to: u32): void {
+    memory.copy(changetype<usize>(this.at(to)), changetype<usize>(source.at(from)), ROW_BYTES);
+    this.stack.set(to, source.stack.get(from));
+    this.endStack.set(to, source.endStack.get(from));
+    this.framesElsewhere.set(to, source.framesElsewhere.get(from));
+    this.handedAtAge.set(to, source.handedAtAge.get(from));
+  }
+
+  appendCopy(source: Rows, from: u32): Row {
+    const row = this.append();
+    this.copy(source, from, this.count - 1);
+    return row;
   }
 
   truncate(count: u32): void {

@@ -32,17 +32,20 @@ export interface EngineExports {
 
   selectRows(from: number, to: number, needs: number, offers: number, tasks: number, cpu: number): void;
   groupBy(dimension: Dimension, map: number, stackMap: number, twins: number, twinTasks: number, merged: number): void;
+  useDigests(enabled: boolean): void;
   visitOnly(indexes: number, count: number): void;
-  findRows(table: Family, mask: number, ofEnd: boolean): number;
+  findRows(table: Family, mask: number): number;
   foundRowsAddress(): number;
   selectGroup(group: number): void;
   resizeRows(shapeSizes: number, stackFactors: number): void;
   groupByAddress(list: number, most: number): void;
   sumLifetimes(table: Family, results: number): void;
   sumOutcomes(table: Family, results: number): void;
-  sampleSurvivors(table: Family, results: number, counts: number, quotas: number): number;
+  countSurvivors(table: Family, results: number): void;
+  sampleSurvivors(table: Family, results: number, counts: number, groups: number): number;
   defineCells(byTask: number, byStack: number, cells: number): void;
-  measureWork(table: Family, results: number, peers: number, masks: number, groups: number, scratch: number): void;
+  measureWork(table: Family, results: number, peers: number, masks: number): void;
+  countRounds(table: Family, results: number, masks: number, groups: number, scratch: number): void;
   findPeaks(results: number): void;
   countFrees(table: Family, results: number): void;
   pairCpus(table: Family, results: number, groups: number): void;

@@ -114,11 +114,11 @@ export class Scans {
     );
   }
 
-  /** The indexes of the rows whose shape, or with `ofEnd` whose ending event's shape, has a 1 in the mask. */
-  findRows(family: Family, mask: Uint8Array, ofEnd: boolean): Uint32Array {
+  /** The indexes of the rows whose shape has a 1 in the mask, if they are few. */
+  findRows(family: Family, mask: Uint8Array): Uint32Array | undefined {
     return this.prepared(family, undefined, (table) => {
-      const count = this.wasm.findRows(table, this.lend(mask), ofEnd);
-      return new Uint32Array(this.copy(this.wasm.foundRowsAddress(), count * 4));
+      const count = this.wasm.findRows(table, this.lend(mask));
+      return count < 0 ? undefined : this.readCounts(this.wasm.foundRowsAddress(), count);
     });
   }
 
@@ -128,36 +128,45 @@ export class Scans {
     );
   }
 
-  /** Each group's survivors by slice, and the first `quotas[group]` of every slice. `most` is room for all of those. */
-  survivors(
-    family: Family,
-    grouping: Grouping,
-    quotas: Uint32Array,
-    most: number,
-  ): { births: Uint32Array; sample: Records<SurvivorAt> } {
+  /** Each group's survivors, by the slice in which they were born. */
+  survivorBirths(family: Family, grouping: Grouping): Uint32Array {
     return this.prepared(family, grouping, (table) => {
-      const birthBytes = grouping.count * SLICES * 4;
-      const births = this.reserve(birthBytes);
-      const sample = this.reserve(most * SurvivorAt.Count * 8);
-      const count = this.wasm.sampleSurvivors(table, sample, births, this.lend(quotas));
-      return {
-        births: new Uint32Array(this.copy(births, birthBytes)),
-        sample: this.read(sample, count, SurvivorAt.Count),
-      };
+      const births = this.reserve(grouping.count * SLICES * 4);
+      this.wasm.countSurvivors(table, births);
+      return this.readCounts(births, grouping.count * SLICES);
+    });
+  }
+
+  /** The first survivors of each group and slice, as many as `wanted` says. */
+  survivors(family: Family, grouping: Grouping, wanted: Uint32Array): Records<SurvivorAt> {
+    return this.prepared(family, grouping, (table) => {
+      const sample = this.reserve(wanted.reduce((sum, count) => sum + count, 0) * SurvivorAt.Count * 8);
+      const count = this.wasm.sampleSurvivors(table, sample, this.lend(wanted), grouping.count);
+      return this.read(sample, count, SurvivorAt.Count);
     });
   }
 
   /** SLICES values for each cell, and Peer.Count such series for each group. `masks` has a byte per group and cell. */
   work(family: Family, grouping: Grouping, cells: Cells, masks: Uint8Array): { work: Uint32Array; peers: Uint32Array } {
     return this.prepared(family, grouping, (table) => {
-      const workBytes = cells.count * SLICES * 4;
-      const peerBytes = grouping.count * Peer.Count * SLICES * 4;
-      const work = this.reserve(workBytes);
-      const peers = this.reserve(peerBytes);
+      const workCount = cells.count * SLICES;
+      const peerCount = grouping.count * Peer.Count * SLICES;
+      const work = this.reserve(workCount * 4);
+      const peers = this.reserve(peerCount * 4);
+      this.defineCells(cells);
+      this.wasm.measureWork(table, work, peers, this.lend(masks));
+      return { work: this.readCounts(work, workCount), peers: this.readCounts(peers, peerCount) };
+    });
+  }
+
+  /** For each group, how many of its survivors came from a round of work of their own. */
+  rounds(family: Family, grouping: Grouping, cells: Cells, masks: Uint8Array): Uint32Array {
+    return this.prepared(family, grouping, (table) => {
+      const rounds = this.reserve(grouping.count * 4);
       const scratch = this.reserve((grouping.count + cells.byTask.length) * 4);
-      this.wasm.defineCells(this.lend(cells.byTask), this.lend(cells.byStack), cells.count);
-      this.wasm.measureWork(table, work, peers, this.lend(masks), grouping.count, scratch);
-      return { work: new Uint32Array(this.copy(work, workBytes)), peers: new Uint32Array(this.copy(peers, peerBytes)) };
+      this.defineCells(cells);
+      this.wasm.countRounds(table, rounds, this.lend(masks), grouping.count, scratch);
+      return this.readCounts(rounds, grouping.count);
     });
   }
 
@@ -278,6 +287,10 @@ export class Scans {
     );
   }
 
+  private defineCells({ byTask, byStack, count }: Cells): void {
+    this.wasm.defineCells(this.lend(byTask), this.lend(byStack), count);
+  }
+
   private reserve(bytes: number): number {
     const address = this.wasm.allocate(bytes);
     this.borrowed.push(address);
@@ -295,6 +308,10 @@ export class Scans {
 
   private read<Column extends number>(address: number, count: number, width: number): Records<Column> {
     return new Records(new Float64Array(this.copy(address, count * width * 8)), width);
+  }
+
+  private readCounts(address: number, count: number): Uint32Array {
+    return new Uint32Array(this.copy(address, count * 4));
   }
 
   private copy(address: number, bytes: number): ArrayBuffer {

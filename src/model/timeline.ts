@@ -1,17 +1,22 @@
 // Figures over time, in equal bins across the selected range.
 import { Family } from '../../assembly/schema/families';
-import { Flow, Tally } from '../../assembly/schema/scans';
+import { Flow, SLICES, Tally, TIMELINE_BINS } from '../../assembly/schema/scans';
 import { cached } from '../shared/lists';
 import type { Analysis } from './analysis';
 import { everything } from './groupings';
 import { flowByOwners } from './owner-flow';
 
-const MOST_BINS = 300;
-
 /** Never finer than a microsecond, a tick or an event. */
-export function binCount(analysis: Analysis, most = MOST_BINS): number {
+export function binCount(analysis: Analysis, most = TIMELINE_BINS): number {
   const finest = analysis.unit === 'seconds' ? 1000 : 1;
   return Math.max(1, Math.min(most, Math.floor((analysis.range.to - analysis.range.from) / finest)));
+}
+
+/** The most bins, up to `most`, that scans are quick with. */
+export function quickBinCount(analysis: Analysis, most: number): number {
+  let bins = Math.min(most, TIMELINE_BINS);
+  while (TIMELINE_BINS % bins !== 0 && SLICES % bins !== 0) bins--;
+  return binCount(analysis, bins);
 }
 
 /** The store time at which each bin ends. */

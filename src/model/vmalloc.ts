@@ -41,10 +41,10 @@ export const usesPageArrays = cached((catalog: Catalog): boolean => {
   return !catalog.recorded(Kind.VmapAlloc) || !catalog.hasStacks;
 });
 
-const pageArrayRows = cached((catalog: Catalog): Uint32Array => {
+const pageArrayRows = cached((catalog: Catalog): Uint32Array | undefined => {
   const { store } = catalog.trace;
   const mask = Uint8Array.from(catalog.shapes, (shape) => Number(isKmallocAt(catalog, shape, TAKES_PAGES)));
-  return new Scans(store.wasm, store.range).findRows(Family.Slab, mask, false);
+  return new Scans(store.wasm, store.range).findRows(Family.Slab, mask);
 });
 
 function fromPageArrays(catalog: Catalog, pageSize: number): RowSource {

@@ -60,8 +60,7 @@ function endFrames(offset: usize, event: Event, fate: Fate): u32 {
   let index = blockIndex;
   if (gone < blockFrames) {
     index = pages.count;
-    const piece = pages.append();
-    pages.copy(blockIndex, index);
+    const piece = pages.appendCopy(pages, blockIndex);
     piece.key = load<u64>(stretch);
     piece.state |= RowFlag.Piece;
     pages.framesElsewhere.set(index, blockFrames - frames);

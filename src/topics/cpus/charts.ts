@@ -5,7 +5,7 @@ import { binCount, binEnds } from '../../model/timeline';
 import type { Heat } from '../chart';
 import { cpuLabel, cpuSpan } from './figures';
 
-const BURST_BINS = 120;
+const BURST_BINS = 128;
 
 /** Refill and drain bursts, a line per CPU and a column per bin, each column named by the time at its end. */
 export function burstsByCpu(analysis: Analysis): { refills: Heat; drains: Heat } {

@@ -2,7 +2,7 @@
 import { Flow } from '../../../assembly/schema/scans';
 import type { Analysis } from '../../model/analysis';
 import { bytesPerUnit, type FamilyInfo, type MemoryFamily, recordedFamilies } from '../../model/families';
-import { binCount } from '../../model/timeline';
+import { quickBinCount } from '../../model/timeline';
 import { descending, sumOf } from '../../shared/lists';
 import { formatBytes, listInWords, plural } from '../../shared/units';
 import { type Chart, chartOf, type Series } from '../chart';
@@ -22,7 +22,7 @@ export interface Growth {
 
 /** Besides the suspects, which always get one. */
 const MOST_BANDS = 7;
-const FEWEST_BINS = 24;
+const FEWEST_BINS = 25;
 /** One scan follows every band, so with very many of them the bins get wider. */
 const MOST_CELLS = 500_000;
 const MOST_NAMED_IN_NOTE = 2;
@@ -94,7 +94,7 @@ export function growth(
   const stacking = stackings.find((offered) => offered === wanted) ?? 'owner';
   const bands = STACKINGS[stacking](analysis, family);
   const affordableBins = Math.max(FEWEST_BINS, Math.floor(MOST_CELLS / bands.bands.length));
-  const bins = Math.min(binCount(analysis), affordableBins);
+  const bins = quickBinCount(analysis, affordableBins);
   const isBlind = lacksFrees(analysis, family);
   const series = isBlind ? [] : largestBands(seriesOf(analysis, family, bands, bins));
   const note = isBlind

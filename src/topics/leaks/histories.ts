@@ -83,10 +83,9 @@ export function historiesOf(analysis: Analysis, family: MemoryFamily, chosen: re
   if (chosen.length === 0) return { family, grouping, histories: [] };
 
   const quotas = Uint32Array.from(chosen, ({ kept }) => (kept <= threshold('leakSampled') ? kept : SAMPLED_PER_SLICE));
-  const room = sumOf(chosen, ({ kept }) =>
-    Math.min(kept, Math.max(threshold('leakSampled'), SAMPLED_PER_SLICE * SLICES)),
-  );
-  const { births, sample } = analysis.scans.survivors(family, grouping, quotas, room);
+  const births = analysis.scans.survivorBirths(family, grouping);
+  const wanted = births.map((born, cell) => Math.min(born, quotas[Math.floor(cell / SLICES)]));
+  const sample = analysis.scans.survivors(family, grouping, wanted);
   const samples = chosen.map((): Survivor[] => []);
   for (let index = 0; index < sample.count; index++) {
     const get = (field: SurvivorAt): number => sample.get(index, field);

@@ -171,11 +171,12 @@ function weakness({ allocs, everFreed, kept }: History, circumstances: Circumsta
 }
 
 /** Separate runs of the work are separate occasions, however quickly they follow each other. */
-function isRepeatedWork({ catalog }: Analysis, { sample }: History, { rounds }: Work): boolean {
+function isRepeatedWork({ catalog }: Analysis, { kept, sample }: History, { rounds }: Work): boolean {
   const ended = endedTasks(catalog);
   if (shareOf(sample, ({ task }) => ended[task] === 1) < threshold('knownShare')) return false;
   const pids = new Set(sample.map(({ task }) => catalog.tasks[task].pid));
-  return pids.size >= threshold('leakProcesses') || rounds >= threshold('leakRounds');
+  if (pids.size >= threshold('leakProcesses')) return true;
+  return kept >= threshold('leakRounds') && rounds() >= threshold('leakRounds');
 }
 
 function judgeTrend(

@@ -8,7 +8,7 @@ import type { Catalog } from '../../model/catalog';
 import { stackEntries } from '../../model/kernel/entries';
 import { ownersOf, regrouped } from '../../model/owners';
 import { threshold } from '../../model/thresholds';
-import { sumOf } from '../../shared/lists';
+import { cached, sumOf } from '../../shared/lists';
 import { listInWords } from '../../shared/units';
 import { type Histories, type History, sharesBy } from './histories';
 import { sum } from './series';
@@ -25,8 +25,8 @@ export interface Work {
   /** The owner's freed allocations in that work, by the slice of their birth and by the slices that they lived. */
   readonly freedBirths: Uint32Array;
   readonly lifetimes: Uint32Array;
-  /** How many survivors each came from a round of work of its own. */
-  readonly rounds: number;
+  /** How many survivors each came from a round of work of its own. It takes a scan of every row. */
+  readonly rounds: () => number;
 }
 
 /** Who made most of an owner's survivors. */
@@ -168,13 +168,17 @@ export function workOf(analysis: Analysis, families: readonly Histories[]): Map<
     const grouping = regrouped(ownersOf(catalog, Family.Slab), 0, () => NO_GROUP);
     measure({ family: Family.Slab, grouping }, new Uint8Array(0));
   }
-  const peers = judged.map((histories, index) => {
+  const masksOf = cached((histories: Histories) => {
     const masks = new Uint8Array(histories.grouping.count * table.count);
-    drivers[index].forEach((own, place) => {
+    drivers[judged.indexOf(histories)].forEach((own, place) => {
       for (const cell of table.cellsOf({ ...own, residents: [] }, own.entries)) masks[place * table.count + cell] = 1;
     });
-    return measure(histories, masks);
+    return masks;
   });
+  const peers = judged.map((histories) => measure(histories, masksOf(histories)));
+  const roundsOf = cached((histories: Histories) =>
+    analysis.scans.rounds(histories.family, histories.grouping, table, masksOf(histories)),
+  );
 
   const works = new Map<History, Work>();
   judged.forEach(({ histories }, index) => {
@@ -192,7 +196,7 @@ export function workOf(analysis: Analysis, families: readonly Histories[]): Map<
         clocks: clocks.map((clock) => ({ ...clock, values: evenedOut(analysis, clock.values) })),
         freedBirths,
         lifetimes: series(Peer.Lifetimes),
-        rounds: sum(series(Peer.Rounds)),
+        rounds: () => roundsOf(judged[index])[place],
       });
     });
   });

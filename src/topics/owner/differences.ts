@@ -74,7 +74,7 @@ function cpus(subject: Subject): Contrast[] {
 function phases(subject: Subject): Contrast[] {
   const { analysis, scans, owner } = subject;
   const { catalog, range } = analysis;
-  const { births } = scans.survivors(owner.family, everything(catalog), Uint32Array.of(0), 0);
+  const births = scans.survivorBirths(owner.family, everything(catalog));
   const survivorsBefore = [0, ...runningSum(births)];
   const allocsBefore = [
     0,

@@ -74,7 +74,7 @@ export function subjectWithId(selected: Analysis, id: string): Subject | undefin
   const tally = tallies.find((candidate) => candidate.owner === owner);
   if (owner === undefined || tally === undefined) return undefined;
   // The page takes several scans, so one quick pass first finds the few rows that they need to visit.
-  const rows = analysis.scans.findRows(owner.family, possibleShapes(analysis, owner), false);
+  const rows = analysis.scans.findRows(owner.family, possibleShapes(analysis, owner));
   const scans = scansOfOwner(analysis, owner).narrowed({ rows });
   return { analysis, owner, family: FAMILIES[owner.family], scans, tally, entry: entryOf(analysis, owner) };
 }
