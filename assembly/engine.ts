@@ -13,6 +13,7 @@ export {
   reserveBatch,
   setWindow,
 } from './join/join';
+export { joinLanes, refillLane, reserveLaneBatch, setLaneOpen } from './join/lanes';
 export { noteCount, notesAddress } from './store/notes';
 export { sectionAddress, sectionBytes } from './join/renumbering';
 export { framesTakenFor } from './families/slab/backing-pages';

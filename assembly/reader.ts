@@ -13,7 +13,7 @@ export {
   perfSettledTime,
   silentPerfBuffers,
 } from './formats/perf/perf-order';
-export { defineField, defineFormat, hasFormat } from './formats/binary/records';
+export { defineField, defineFormat, hasFormat, hasPagePointers } from './formats/binary/records';
 export { decodePages, setTimeConversion } from './formats/ring-buffer/ring-buffer';
 export { release, setClock, waitingEvents } from './formats/binary/sorter';
 export { nameTask } from './formats/binary/task-names';

@@ -14,9 +14,7 @@ import { takeNote } from '../store/notes';
 import { FOREVER } from '../store/store';
 import { Clock } from './clock';
 import { Cpu, cpuState } from './cpus';
-import { idMap, mergeSection } from './renumbering';
-
-const TRAILER_BYTES: usize = (Section.Count + 1) << 2;
+import { eventsEnd, renumberBatch } from './renumbering';
 
 const incoming = new Vector(2 << 20);
 const clock = new Clock();
@@ -40,43 +38,33 @@ export function reserveBatch(bytes: usize): usize {
   return incoming.resize(bytes);
 }
 
-function eventsEnd(): usize {
-  return incoming.data + load<u32>(incoming.data + incoming.length - TRAILER_BYTES);
-}
-
 /** Joins the reserved batch. Gives the Section whose limit it passes, or -1 when all is well. */
 export function joinBatch(reader: u32): i32 {
-  const trailer = incoming.data + incoming.length - TRAILER_BYTES;
-  const end = eventsEnd();
-  for (let section = 0, at = end; section < Section.Count; section++) {
-    const sectionEnd = at + load<u32>(trailer + (section << 2), 4);
-    if (!mergeSection(reader, section, at, sectionEnd)) return section;
-    at = sectionEnd;
-  }
-  lastKindOfTask.padWithZeros(sectionTable(Section.Tasks).count);
+  const overfull = renumberBatch(incoming, reader);
+  if (overfull >= 0) return overfull;
   clockHistory.append(changetype<usize>(clock), offsetof<Clock>());
+  beginJoining();
+  for (let at = incoming.data, end = eventsEnd(incoming); at < end; at += EVENT_BYTES) joinEvent(changetype<Event>(at));
+  endJoining();
+  return -1;
+}
 
-  const strings = idMap(reader, Section.Strings);
-  const shapes = idMap(reader, Section.Shapes);
-  const tasks = idMap(reader, Section.Tasks);
-  const stacks = idMap(reader, Section.Stacks);
-  for (let at = incoming.data; at < end; at += EVENT_BYTES) {
-    const event = changetype<Event>(at);
-    event.detail = (isTracepoint(event.kind) ? shapes : event.kind == Kind.Stack ? stacks : strings).word(event.detail);
-    event.task = tasks.word(event.task);
-    joinEvent(event);
-  }
+/** These two stand around the joinEvent() calls for a batch. */
+export function beginJoining(): void {
+  lastKindOfTask.padWithZeros(sectionTable(Section.Tasks).count);
+}
+
+export function endJoining(): void {
   setCounter(Counter.OutOfOrder, clock.outOfOrder);
   setCounter(Counter.ClockJumps, clock.jumps);
   keepWithinBudget(clock.now);
-  return -1;
 }
 
 function takesTime(event: Event): bool {
   return isTracepoint(event.kind) || event.kind == Kind.Marker;
 }
 
-function joinEvent(event: Event): void {
+export function joinEvent(event: Event): void {
   const cpu = cpuState(event.cpu);
   if (takesTime(event)) event.time = clock.advance(event);
   if (max<i64>(clock.now, 0) < windowStart || clock.now >= windowEnd) {
@@ -95,14 +83,19 @@ function joinEvent(event: Event): void {
     cpu.lastTime = event.time;
     if (isKmem(event.kind)) remember(event, cpu);
   } else if (event.kind == Kind.Stack) {
-    cpu.attachStack(event.detail);
-    count(Counter.Stacks, 1);
+    takeStack(cpu, event.detail);
     if (event.flags & EventFlag.CutStack) count(Counter.CutStacks, 1);
   } else {
     if (mayHaveStack(event.kind)) cpu.expectStack(0);
     if (event.kind == Kind.Foreign) count(Counter.ForeignEvents, 1);
     else takeNote(event, cpu, clock.now);
   }
+  if (event.flags & EventFlag.WithStack) takeStack(cpu, event.stack);
+}
+
+function takeStack(cpu: Cpu, stack: u32): void {
+  cpu.attachStack(stack);
+  count(Counter.Stacks, 1);
 }
 
 function remember(event: Event, cpu: Cpu): void {
@@ -118,7 +111,7 @@ function countContext(event: Event): void {
   count(Counter.Events, 1);
   if (<i32>event.cpu == NO_CPU) count(Counter.WithoutCpu, 1);
   if (!event.task) count(Counter.WithoutTask, 1);
-  if (event.flags == EventFlag.Timed) return;
+  if ((event.flags & ~EventFlag.WithStack) == EventFlag.Timed) return;
   if (event.flags & EventFlag.HashedPointer) count(Counter.HashedPointers, 1);
   if (event.flags & EventFlag.PlaceholderPointer) count(Counter.PlaceholderPointers, 1);
   if (event.flags & EventFlag.Ticks) count(Counter.InTicks, 1);
@@ -150,7 +143,7 @@ const replay = new Clock();
 export function offsetOfEvent(batch: u32, time: f64, next: bool): i32 {
   memory.copy(changetype<usize>(replay), clockHistory.data + batch * offsetof<Clock>(), offsetof<Clock>());
   let found = false;
-  for (let at = incoming.data, end = eventsEnd(); at < end; at += EVENT_BYTES) {
+  for (let at = incoming.data, end = eventsEnd(incoming); at < end; at += EVENT_BYTES) {
     const event = changetype<Event>(at);
     if (found && event.kind != Kind.Stack) return event.offset;
     if (!takesTime(event) || replay.advance(event) != <i64>time) continue;

@@ -10,5 +10,7 @@ export const MAX_STRINGS = 4194304;
 export const MAX_EXAMPLES = 20;
 export const MAX_MARKERS = 10000;
 export const MAX_LOSSES = 100000;
+/** More readers of one binary file than this would only wait for the join. */
+export const MOST_LANES = 4;
 /** A fragmenting fallback from a block of this order or less is severe. */
 export const SEVERE_ORDER = 3;

@@ -9,6 +9,8 @@ export enum EventFlag {
   HashedPointer = 4,
   PlaceholderPointer = 8,
   CutStack = 16,
+  /** The event carries its stack, which otherwise follows as an event of its own. */
+  WithStack = 32,
 }
 
 export const EVENT_BYTES: usize = 32;
@@ -25,11 +27,21 @@ export class Event {
   /** A shape for tracepoints, a stack for Stack, a string for the others. */
   detail: u32;
   task: u32;
-  /** Where its line begins in the text that the batch was made from. */
+  /** Where its line begins in the text that the batch was made from. Binary events keep their stack here. */
   offset: u32;
   cpu: u16;
   private kindByte: u8;
   flags: u8;
+
+  @inline
+  get stack(): u32 {
+    return this.offset;
+  }
+
+  @inline
+  set stack(stack: u32) {
+    this.offset = stack;
+  }
 
   @inline
   get kind(): Kind {

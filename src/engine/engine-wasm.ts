@@ -16,6 +16,10 @@ export interface EngineExports {
   prepareRows(rows: number): void;
   reserveBatch(bytes: number): number;
   joinBatch(reader: number): number;
+  setLaneOpen(lane: number, isOpen: boolean): void;
+  reserveLaneBatch(lane: number, bytes: number): number;
+  refillLane(lane: number): number;
+  joinLanes(): number;
   offsetOfEvent(batch: number, time: number, next: boolean): number;
 
   countersAddress(): number;

@@ -8,7 +8,7 @@ import { type Bytes, concat, MIB } from '../shared/bytes';
 import { regrouped } from '../source/chunks';
 import { type Origin, part } from '../source/origin';
 import type { Source } from '../source/source';
-import { type Feed, joinFrom } from './feed';
+import { type Feed, takeSpent } from './feed';
 import type { TextLines } from './text-lines';
 
 const MOST_SEAM_BYTES = MIB;
@@ -43,7 +43,8 @@ class Seams {
     if (batch === undefined) return this.length > MOST_SEAM_BYTES ? this.shorten() : undefined;
     this.join(concat(this.parts), bodyStart);
     this.start = this.position - tail.length;
-    joinFrom(this.feed, reader, batch);
+    this.feed.store.join(batch, reader);
+    this.feed.spent.push(batch.buffer);
     this.lines.noteBatch(bodyStart, this.start);
     this.parts = [tail];
     this.length = tail.length;
@@ -73,7 +74,7 @@ interface Request {
   readonly reader: number;
   /** How far into the stored bytes the piece ends. */
   readonly position: number;
-  send(reader: Reader): Promise<TextPiece>;
+  send(reader: Reader, spent: ArrayBuffer[]): Promise<TextPiece>;
 }
 
 /** Each reader reads its own ranges of a plain file, so no text passes between workers. */
@@ -85,7 +86,7 @@ function* rangeRequests(origin: Origin, readers: number, pieceBytes: number, ran
       yield {
         reader: (start / rangeBytes) % readers,
         position: start + at + length,
-        send: (reader) => reader.readOn(length, at === 0 ? range : undefined),
+        send: (reader, spent) => reader.readOn(length, at === 0 ? range : undefined, spent),
       };
     }
   }
@@ -95,9 +96,9 @@ async function* decodedRequests(source: Source, readers: number, pieceBytes: num
   const spare: Bytes[] = [];
   let count = 0;
   for await (const text of regrouped(source.read(), pieceBytes, () => spare.pop() ?? new Uint8Array(pieceBytes))) {
-    const send = async (reader: Reader): Promise<TextPiece> => {
-      const piece = await reader.readText(transfer(text, [text.buffer]));
-      spare.push(piece.spent);
+    const send = async (reader: Reader, spent: ArrayBuffer[]): Promise<TextPiece> => {
+      const piece = await reader.readText(transfer(text, [text.buffer]), spent);
+      spare.push(piece.text);
       return piece;
     };
     yield { reader: count++ % readers, position: source.position, send };
@@ -125,7 +126,7 @@ export async function loadText(source: Source, feed: Feed, lines: TextLines, pie
     feed.advance(position / origin.size, (await piece).busyMs);
   };
   for await (const request of requests) {
-    const piece = request.send(feed.readers[request.reader]);
+    const piece = request.send(feed.readers[request.reader], takeSpent(feed));
     // A failure is reported when its turn comes, or not at all if an earlier one ends the load.
     piece.catch(() => undefined);
     pending.push({ ...request, piece });

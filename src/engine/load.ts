@@ -1,7 +1,7 @@
 import { Counter } from '../../assembly/schema/store';
 import type { Input, InputFile, TextFormat } from '../formats/format';
 import { eventFormatNamed } from '../formats/index';
-import type { BinaryResult, Reader } from '../formats/reader-service';
+import type { Reader } from '../formats/reader-service';
 import type { Recording } from '../formats/recording';
 import { severalTraces } from '../formats/refusals';
 import { MIB } from '../shared/bytes';
@@ -9,15 +9,13 @@ import { InputError } from '../shared/errors';
 import { plural } from '../shared/units';
 import { Source } from '../source/source';
 import { Dictionary } from './dictionary';
-import { type Feed, joinFrom } from './feed';
+import type { Feed } from './feed';
+import { laneCount, loadBinary } from './load-binary';
 import { loadText } from './load-text';
 import { Store, type Timebase, type TimeRange } from './store';
 import { TextLines } from './text-lines';
 
 export const DEFAULT_BUDGET_BYTES = 896 * MIB;
-const BATCH_EVENTS = 32_768;
-const BATCHES_AHEAD = 4;
-const EVENTS_PER_ROW = 2;
 const PROGRESS_EVERY_MS = 500;
 const MOST_SAMPLES = 400;
 
@@ -26,9 +24,10 @@ export interface LoadOptions {
   readonly budgetBytes?: number;
   /** Keep only these times. */
   readonly window?: TimeRange;
-  /** Tests shrink these two, to put small inputs through everything that large ones meet. */
+  /** Tests shrink these, to put small inputs through everything that large ones meet. */
   readonly pieceBytes?: number;
   readonly batchEvents?: number;
+  readonly laneBytes?: number;
 }
 
 export interface Sample {
@@ -75,6 +74,7 @@ export interface LoadedTrace {
 
 class Meter implements Feed {
   readonly began = performance.now();
+  readonly spent: ArrayBuffer[] = [];
   decodeMs = 0;
   private samples: Sample[] = [];
   private reportedAt = -Infinity;
@@ -121,29 +121,6 @@ export function byteMeter(totalBytes: number, report: (progress: Progress) => vo
     const timebase = { unit: 'seconds', origin: 0, perUnit: 1 } as const;
     report({ share, totalBytes, elapsedMs, events: 0, slabAllocs: 0, pageAllocs: 0, timebase, samples: [] });
   };
-}
-
-/** A binary file is merged by time, which one reader does. */
-async function loadBinary(input: Input, feed: Feed, batchEvents: number): Promise<Recording> {
-  const [reader] = feed.readers;
-  await reader.openBinary(input, batchEvents);
-  const ask = (): Promise<BinaryResult> => {
-    const result = reader.nextBinary();
-    result.catch(() => undefined);
-    return result;
-  };
-  const pending = Array.from({ length: BATCHES_AHEAD }, ask);
-  for (let waitingEvents = 0; ;) {
-    const result = await pending.splice(0, 1)[0];
-    if (result.done === true) return result.value;
-    pending.push(ask());
-    // While the reader holds events back, the join has nothing better to do than get their memory ready.
-    if (result.value.waitingEvents > waitingEvents)
-      feed.store.wasm.prepareRows(result.value.waitingEvents / EVENTS_PER_ROW);
-    ({ waitingEvents } = result.value);
-    joinFrom(feed, 0, result.value.batch);
-    feed.advance(result.value.progress, result.value.busyMs);
-  }
 }
 
 function storedBytesOf(input: Input): number {
@@ -235,7 +212,8 @@ export function loadTrace(
 ): Promise<LoadedTrace> {
   const format = eventFormatNamed(input.format);
   if (format.reading === 'pieces') return loadTextInput(format, input, readers, options, report);
-  return load(input, readers.slice(0, 1), options, report, async (meter) => ({
-    recording: await loadBinary(input, meter, options.batchEvents ?? BATCH_EVENTS),
+  const lanes = laneCount(format, input, options.laneBytes);
+  return load(input, readers.slice(0, lanes), options, report, async (meter) => ({
+    recording: await loadBinary(input, meter, lanes, options.batchEvents),
   }));
 }

@@ -37,6 +37,12 @@ const SECTION_LIMITS: Partial<Record<number, string>> = {
   [Section.Stacks]: `${formatCount(MAX_STRINGS)} distinct stacks`,
 };
 
+function checkLimit(overfullSection: number): void {
+  const limit = SECTION_LIMITS[overfullSection];
+  if (limit !== undefined)
+    throw new InputError(`This trace has more than ${limit}, which is the limit. Cut it into shorter parts.`);
+}
+
 /** One trace, joined, in an instance of the engine module. */
 export class Store {
   readonly wasm = createEngine();
@@ -53,12 +59,23 @@ export class Store {
 
   /** `reader` numbers the reader instance that made the batch. */
   join(batch: Uint8Array, reader: number): void {
-    const began = performance.now();
-    this.stage(batch);
-    const limit = SECTION_LIMITS[this.wasm.joinBatch(reader)];
-    if (limit !== undefined)
-      throw new InputError(`This trace has more than ${limit}, which is the limit. Cut it into shorter parts.`);
-    this.joinMs += performance.now() - began;
+    this.timed(() => {
+      this.stage(batch);
+      checkLimit(this.wasm.joinBatch(reader));
+    });
+  }
+
+  refillLane(lane: number, batch: Uint8Array): void {
+    this.timed(() => {
+      viewOf(this.wasm.memory, this.wasm.reserveLaneBatch(lane, batch.length), batch.length).set(batch);
+      checkLimit(this.wasm.refillLane(lane));
+    });
+  }
+
+  /** Joins as far as the lanes' batches go. Gives the lane that needs its next one; undefined once all are closed. */
+  joinLanes(): number | undefined {
+    const lane = this.timed(() => this.wasm.joinLanes());
+    return lane < 0 ? undefined : lane;
   }
 
   count(counter: Counter): number {
@@ -97,5 +114,12 @@ export class Store {
   /** A copy of one table of the dictionary. */
   section(section: Section): ArrayBuffer {
     return viewOf(this.wasm.memory, this.wasm.sectionAddress(section), this.wasm.sectionBytes(section)).slice().buffer;
+  }
+
+  private timed<Result>(work: () => Result): Result {
+    const began = performance.now();
+    const result = work();
+    this.joinMs += performance.now() - began;
+    return result;
   }
 }

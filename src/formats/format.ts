@@ -45,10 +45,18 @@ interface Recorded extends Recognisable {
   companionsOf?(main: InputFile, others: readonly InputFile[]): InputFile[];
 }
 
-/** One reader decodes it from start to end, and gives its events in the order of time. */
+/** One of the readings that share a file. */
+export interface Lane {
+  readonly index: number;
+  readonly count: number;
+}
+
+/** A reader decodes it from start to end, and gives its events in the order of time. */
 export interface BinaryFormat extends Recorded {
   readonly reading: 'whole';
-  read(source: Source, batchEvents: number, companions: readonly InputFile[]): BinaryReading;
+  /** Whether each of several lanes can read some of its CPUs. The first one describes the recording. */
+  readonly hasLanes?: boolean;
+  read(source: Source, batchEvents: number, companions: readonly InputFile[], lane: Lane): BinaryReading;
 }
 
 /** It can be cut anywhere, so a pool of readers shares it, and its lines can be found again. */

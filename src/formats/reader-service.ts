@@ -3,25 +3,24 @@ import { type Bytes, NO_BYTES } from '../shared/bytes';
 import { type Origin, readOrigin } from '../source/origin';
 import { Source } from '../source/source';
 import { Cursor } from './cursor';
-import type { Input } from './format';
+import type { Input, Lane } from './format';
 import { eventFormatNamed } from './index';
-import { recycleBatch } from './reader-wasm';
+import { recycleBatches } from './reader-wasm';
 import type { BinaryReading, BinaryStep, Recording } from './recording';
 import { type TextPiece, TextReader } from './text/text-reader';
 
 export type BinaryResult = IteratorResult<BinaryStep, Recording>;
 
-/** The calls that the engine makes on a reader worker. */
+/** The calls that the engine makes on a reader worker. `spent` gives it the buffers of joined batches, to use again. */
 export interface Reader {
   /** Reads the next `length` bytes of the range that was given last. */
-  readOn(length: number, range?: Origin): Promise<TextPiece>;
-  /** Hands the buffer back, to be filled again. */
-  readText(text: Bytes): Promise<TextPiece & { readonly spent: Bytes }>;
+  readOn(length: number, range: Origin | undefined, spent: ArrayBuffer[]): Promise<TextPiece>;
+  /** Hands the text's buffer back, to be filled again. */
+  readText(text: Bytes, spent: ArrayBuffer[]): Promise<TextPiece & { readonly text: Bytes }>;
   /** A reader sends each name once, so it must forget them before its batches go to another store. */
   restartText(): Promise<void>;
-  openBinary(input: Input, batchEvents: number): Promise<void>;
-  nextBinary(): Promise<BinaryResult>;
-  recycle(batch: Bytes): Promise<void>;
+  openBinary(input: Input, batchEvents: number, lane: Lane): Promise<void>;
+  nextBinary(lane: number, spent: ArrayBuffer[]): Promise<BinaryResult>;
 }
 
 function transferred<Piece extends TextPiece>(piece: Piece, ...more: Bytes[]): Piece {
@@ -35,14 +34,15 @@ function transferred<Piece extends TextPiece>(piece: Piece, ...more: Bytes[]): P
 export class ReaderService implements Reader {
   private textReader: TextReader | undefined;
   private range = Cursor.over(NO_BYTES);
-  private binary: BinaryReading | undefined;
+  private readonly lanes = new Map<number, BinaryReading>();
   /** Calls share one input buffer, so each waits for the one before. */
   private turn: Promise<unknown> = Promise.resolve();
 
   /** Tests turn the fast path off, to compare it with the by-key path. */
   constructor(private readonly usesFastPath = true) {}
 
-  readOn(length: number, range?: Origin): Promise<TextPiece> {
+  readOn(length: number, range: Origin | undefined, spent: ArrayBuffer[]): Promise<TextPiece> {
+    recycleBatches(spent);
     return this.inTurn(async () => {
       if (range !== undefined) {
         await this.range.close();
@@ -52,29 +52,27 @@ export class ReaderService implements Reader {
     });
   }
 
-  readText(text: Bytes): Promise<TextPiece & { readonly spent: Bytes }> {
-    return this.inTurn(async () => transferred({ ...(await this.text.readPiece([text])), spent: text }, text));
+  readText(text: Bytes, spent: ArrayBuffer[]): Promise<TextPiece & { readonly text: Bytes }> {
+    recycleBatches(spent);
+    return this.inTurn(async () => transferred({ ...(await this.text.readPiece([text])), text }, text));
   }
 
   restartText(): Promise<void> {
     return this.inTurn(() => Promise.resolve((this.textReader = undefined)));
   }
 
-  openBinary(input: Input, batchEvents: number): Promise<void> {
+  openBinary(input: Input, batchEvents: number, lane: Lane): Promise<void> {
     const format = eventFormatNamed(input.format);
     if (format.reading !== 'whole') throw new Error(`${format.name} is no binary format`);
-    this.binary = format.read(new Source(input), batchEvents, input.companions);
+    this.lanes.set(lane.index, format.read(new Source(input), batchEvents, input.companions, lane));
     return Promise.resolve();
   }
 
-  async nextBinary(): Promise<BinaryResult> {
-    if (this.binary === undefined) throw new Error('no binary file is open');
-    const result = await this.binary.next();
+  async nextBinary(lane: number, spent: ArrayBuffer[]): Promise<BinaryResult> {
+    recycleBatches(spent);
+    const result = await this.lanes.get(lane)?.next();
+    if (result === undefined) throw new Error('no binary file is open');
     return result.done === true ? result : transfer(result, [result.value.batch.buffer]);
-  }
-
-  recycle(batch: Bytes): Promise<void> {
-    return Promise.resolve(recycleBatch(batch));
   }
 
   /** Made when first needed, so that a binary reader can have the warm instance instead. */

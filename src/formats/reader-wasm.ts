@@ -23,6 +23,7 @@ export interface ReaderExports {
   defineFormat(id: number, kind: Kind, pageblockOrder: number, sitesAreBare: boolean): void;
   defineField(field: Field, offset: number, size: number, storage: Storage): void;
   hasFormat(id: number): number;
+  hasPagePointers(): number;
   nameTask(pid: number, length: number): void;
   waitingEvents(): number;
   release(limit: bigint, most: number): number;
@@ -98,7 +99,7 @@ export function warmUpReader(): Promise<void> {
 
 const spareBuffers: ArrayBuffer[] = [];
 
-/** Takes back a batch that has been joined. Fresh memory costs a page fault every 4 KiB, which is more than the copy. */
-export function recycleBatch(batch: Bytes): void {
-  spareBuffers.push(batch.buffer);
+/** Takes back batches that have been joined. Fresh memory costs a page fault every 4 KiB, which is more than the copy. */
+export function recycleBatches(spent: readonly ArrayBuffer[]): void {
+  spareBuffers.push(...spent);
 }

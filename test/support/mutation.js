@@ -135,9 +135,12 @@ export function testReaderAlone(originals) {
       const reader = new ReaderService();
       const [damaged] = filesWith(bytes);
       const swapped = (file) => (file.name === damaged.name ? { ...file, origin: damaged } : file);
-      await reader.openBinary({ ...swapped(recording), companions: recording.companions.map(swapped) }, 16);
+      await reader.openBinary({ ...swapped(recording), companions: recording.companions.map(swapped) }, 16, {
+        index: 0,
+        count: 1,
+      });
       let batches = 0;
-      while (!(await reader.nextBinary()).done) batches++;
+      while (!(await reader.nextBinary(0, [])).done) batches++;
       return batches;
     };
     const whole = await batchesOf(original);

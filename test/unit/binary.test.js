@@ -35,8 +35,11 @@ function agreesWithModel(write, machine) {
     fc.asyncProperty(
       arbitraryEvents({ wide: machine.long !== 4 }).map((events) => events.map(plausible)),
       fc.constantFrom(7, 1000),
-      async (events, batchEvents) => {
-        expect(coreOf(await reportOf(write(events, machine), { batchEvents }))).toEqual(modelOf(byTimeAndCpu(events)));
+      fc.constantFrom(1, 1e9),
+      async (events, batchEvents, laneBytes) => {
+        expect(coreOf(await reportOf(write(events, machine), { batchEvents, laneBytes }))).toEqual(
+          modelOf(byTimeAndCpu(events)),
+        );
       },
     ),
     { seed: 4, numRuns: 5, endOnFailure: true },

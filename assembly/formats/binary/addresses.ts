@@ -1,7 +1,6 @@
 // Numbers that later stages treat as text, as they would be in a text trace.
 import { MAX_STACK_DEPTH } from '../../schema/limits';
 import { internStack, internString } from '../../shared/dictionary';
-import { EventFlag } from '../../shared/event';
 import { SpanTable } from '../../shared/span-table';
 import { Vector } from '../../shared/vector';
 import { allOnes, readUnsigned } from './words';
@@ -35,8 +34,4 @@ export function stackOf(at: usize, count: u32, width: u32): u32 {
     if (address) frames.pushWord(internHex(address));
   }
   return known.remember(at, length, 0, 0, internStack(frames.data, frames.length)).value;
-}
-
-export function stackFlags(count: u32): u8 {
-  return <u8>(count > <u32>MAX_STACK_DEPTH ? EventFlag.CutStack : 0);
 }

@@ -2,11 +2,11 @@
 import { Kind, Role } from '../../schema/events';
 import { Family } from '../../schema/families';
 import { Field, Storage } from '../../schema/fields';
-import { NO_CPU } from '../../schema/limits';
+import { MAX_STACK_DEPTH, NO_CPU } from '../../schema/limits';
 import { Fault } from '../../schema/store';
 import { findByte, zeroed } from '../../shared/bytes';
 import { internString } from '../../shared/dictionary';
-import { Event, rssKey } from '../../shared/event';
+import { Event, EVENT_BYTES, EventFlag, rssKey } from '../../shared/event';
 import {
   familyOf,
   fieldBit,
@@ -14,6 +14,7 @@ import {
   isTracepoint,
   keyFieldOf,
   keyMask,
+  mayHaveStack,
   readsField,
   roleOf,
 } from '../../shared/event-types';
@@ -27,7 +28,7 @@ import {
   setField,
   shapeFromFields,
 } from '../payload';
-import { internHex, stackFlags, stackOf } from './addresses';
+import { internHex, stackOf } from './addresses';
 import { notePagePointers } from './page-pointers';
 import { CACHED_RECORD_BYTES, shapeCell } from './shape-cache';
 import { unsorted } from './sorter';
@@ -97,6 +98,14 @@ export function hasFormat(id: u32): bool {
   return isTracepoint(kindOfId(id));
 }
 
+/** Whether any event names its page by a pointer alone; see page-pointers.ts. */
+export function hasPagePointers(): bool {
+  for (let id: u32 = 0; id < MOST_IDS; id++) {
+    if (hasFormat(id) && load<Format>(formats + (id << 2)).keyField == Field.Page) return true;
+  }
+  return false;
+}
+
 export function reportsFrees(id: u32): bool {
   return roleOf(kindOfId(id)) == Role.Free;
 }
@@ -134,6 +143,21 @@ export function appendEvent(kind: Kind, time: i64, cpu: u32, pid: u32): Event {
   return event;
 }
 
+/** `count` addresses of `width` bytes. A stack that directly follows its event goes with it, which halves the events. */
+export function appendStack(frames: usize, count: u32, width: u32, time: i64, cpu: u32, pid: u32): void {
+  const stack = stackOf(frames, count, width);
+  const isCut = count > <u32>MAX_STACK_DEPTH;
+  const last = changetype<Event>(unsorted.data + unsorted.length - EVENT_BYTES);
+  if (unsorted.length && !isCut && last.cpu == cpu && !last.flags && mayHaveStack(last.kind)) {
+    last.stack = stack;
+    last.flags = <u8>EventFlag.WithStack;
+  } else {
+    const event = appendEvent(Kind.Stack, time, cpu, pid);
+    event.detail = stack;
+    event.flags = <u8>(isCut ? EventFlag.CutStack : 0);
+  }
+}
+
 export function appendFault(fault: Fault, time: i64, cpu: u32): void {
   appendEvent(Kind.Unreadable, time, cpu, 0).key = fault;
 }
@@ -147,19 +171,24 @@ export function decodeRecord(record: usize, length: u32, time: i64, cpu: u32, pi
   }
   if (length < format.length) return appendFault(Fault.Damaged, time, cpu);
   if (format.kind == Kind.UserStackHeader) return;
+  if (format.kind == Kind.Stack)
+    return appendStack(
+      record + format.slot(Field.Caller).offset,
+      framesIn(format, record, length),
+      longBytes,
+      time,
+      cpu,
+      pid,
+    );
   const event = appendEvent(format.kind, time, cpu, pid);
-  if (format.kind == Kind.Stack) decodeStack(format, record, length, event);
-  else if (format.kind == Kind.Marker) decodeMarker(format, record, length, event);
+  if (format.kind == Kind.Marker) decodeMarker(format, record, length, event);
   else decodeTracepoint(format, record, length, event);
 }
 
-function decodeStack(format: Format, record: usize, length: u32, event: Event): void {
-  const offset = format.slot(Field.Caller).offset;
-  let count = (length - offset) / longBytes;
+function framesIn(format: Format, record: usize, length: u32): u32 {
+  const room = (length - format.slot(Field.Caller).offset) / longBytes;
   const stated = format.has(Field.Size) ? <u32>numberAt(record, format.slot(Field.Size)) : 0;
-  if (stated) count = min(count, stated);
-  event.detail = stackOf(record + offset, count, longBytes);
-  event.flags = stackFlags(count);
+  return stated ? min(room, stated) : room;
 }
 
 function decodeMarker(format: Format, record: usize, length: u32, event: Event): void {

@@ -1,15 +1,19 @@
 // A run is a stretch of decoded events in ascending order, packed to half their size: perf can leave hundreds of
 // megabytes waiting for their turn.
 import { Kind } from '../../schema/events';
-import { Event, EVENT_BYTES } from '../../shared/event';
+import { Event, EVENT_BYTES, EventFlag } from '../../shared/event';
+import { Vector } from '../../shared/vector';
 
 const CELL_BYTES: usize = 16;
 const KIND_MASK: u32 = 0xff;
 const CUT_STACK: u32 = 1 << 8;
-const DETAIL_SHIFT: u32 = 9;
+const WITH_STACK: u32 = 1 << 9;
+const DETAIL_SHIFT: u32 = 10;
+const STACK_BYTES: usize = 4;
 
 /**
- * An event is one cell:  u64 key, u32 time since the previous event, u32 of 23 detail | 1 CutStack | 8 Kind.
+ * An event is one cell:  u64 key, u32 time since the previous event, u32 of 22 detail | 1 WithStack |
+ * 1 CutStack | 8 Kind, and then perhaps its u32 stack.
  * Before one whose task or CPU is new, or that is far off in time, stands a cell of Kind.None:  i64 time, u32 task, CPU.
  */
 @unmanaged
@@ -33,6 +37,16 @@ export class Run {
   }
 
   @inline
+  get hasStack(): bool {
+    return (load<u32>(this.next, 12) & WITH_STACK) != 0;
+  }
+
+  @inline
+  get stack(): u32 {
+    return load<u32>(this.next, CELL_BYTES);
+  }
+
+  @inline
   get detail(): u32 {
     return load<u32>(this.next, 12) >> DETAIL_SHIFT;
   }
@@ -45,7 +59,14 @@ export class Run {
   /** Moves to the next event; false when there is none. */
   @inline
   advance(): bool {
-    if ((this.next += CELL_BYTES) == this.end) return false;
+    this.next += this.hasStack ? CELL_BYTES + STACK_BYTES : CELL_BYTES;
+    if (this.next == this.end) return false;
+    this.readTime();
+    return true;
+  }
+
+  @inline
+  readTime(): void {
     if (this.kind == Kind.None) {
       this.time = this.key;
       this.task = load<u32>(this.next, 8);
@@ -53,7 +74,6 @@ export class Run {
       this.next += CELL_BYTES;
     }
     this.time += load<u32>(this.next, 8);
-    return true;
   }
 }
 
@@ -64,18 +84,21 @@ function storeCell(at: usize, wide: u64, narrow: u32, tail: u32): usize {
   return at + CELL_BYTES;
 }
 
+const packed = new Vector();
 let serial: u64 = 0;
 
-/** Packs the events in [from, to), overwriting them, and gives a run to be freed with heap.free(). */
+/** Packs the events in [from, to) and gives a run to be freed with heap.free(). */
 export function packRun(from: usize, to: usize): Run {
-  let written = from;
+  const start = packed.resize(((to - from) / EVENT_BYTES) * (2 * CELL_BYTES + STACK_BYTES));
+  let written = start;
   let time: i64 = 0;
   let task: u32 = 0;
   let cpu: u32 = u32.MAX_VALUE;
   for (let at = from; at < to; at += EVENT_BYTES) {
     const event = changetype<Event>(at);
-    const key = event.key;
-    const tail = (event.detail << DETAIL_SHIFT) | (event.flags ? CUT_STACK : 0) | event.kind;
+    const hasStack = (event.flags & EventFlag.WithStack) != 0;
+    const flag = hasStack ? WITH_STACK : event.flags ? CUT_STACK : 0;
+    const tail = (event.detail << DETAIL_SHIFT) | flag | event.kind;
     let delta = <u64>(event.time - time);
     time = event.time;
     if (delta >> 32 || event.task != task || event.cpu != cpu) {
@@ -84,14 +107,17 @@ export function packRun(from: usize, to: usize): Run {
       delta = 0;
       written = storeCell(written, time, task, (cpu << DETAIL_SHIFT) | Kind.None);
     }
-    written = storeCell(written, key, <u32>delta, tail);
+    written = storeCell(written, event.key, <u32>delta, tail);
+    if (!hasStack) continue;
+    store<u32>(written, event.stack);
+    written += STACK_BYTES;
   }
-  const run = changetype<Run>(heap.alloc(offsetof<Run>() + written - from));
+  const run = changetype<Run>(heap.alloc(offsetof<Run>() + written - start));
   const cells = changetype<usize>(run) + offsetof<Run>();
-  memory.copy(cells, from, written - from);
+  memory.copy(cells, start, written - start);
   run.serial = serial++;
-  run.next = cells - CELL_BYTES;
-  run.end = cells + written - from;
-  run.advance();
+  run.next = cells;
+  run.end = cells + written - start;
+  run.readTime();
   return run;
 }

@@ -78,6 +78,10 @@ function emit(run: Run, at: usize): usize {
     event.cpu = <u16>run.cpu;
     event.kind = kind;
     event.flags = run.isCutStack ? <u8>EventFlag.CutStack : timeFlag;
+    if (run.hasStack) {
+      event.stack = run.stack;
+      event.flags |= <u8>EventFlag.WithStack;
+    }
     return at + EVENT_BYTES;
   }
   return at;

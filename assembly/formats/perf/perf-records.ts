@@ -7,8 +7,7 @@ import { addF64, findByte } from '../../shared/bytes';
 import { internString } from '../../shared/dictionary';
 import { KeyTable } from '../../shared/key-table';
 import { input } from '../batch';
-import { stackFlags, stackOf } from '../binary/addresses';
-import { appendEvent, appendFault, decodeRecord, hasFormat, reportsFrees } from '../binary/records';
+import { appendEvent, appendFault, appendStack, decodeRecord, hasFormat, reportsFrees } from '../binary/records';
 import { queueDecoded, setClock } from '../binary/sorter';
 import { NO_PID } from '../binary/task-names';
 import { read16, read32, read64 } from '../binary/words';
@@ -176,10 +175,7 @@ function decodeKernelChain(at: usize, end: usize, time: i64, cpu: u32, pid: u32)
   if (at == end || <i64>read64(at) != KERNEL_CONTEXT) return;
   let count: u32 = 0;
   for (let frame = at + 8; frame < end && !isContextMark(frame); frame += 8) count++;
-  const stack = stackOf(at + 8, count, 8);
-  const event = appendEvent(Kind.Stack, time, cpu, pid);
-  event.detail = stack;
-  event.flags = stackFlags(count);
+  appendStack(at + 8, count, 8, time, cpu, pid);
 }
 
 /** Other records than samples may end in: tid, time, id, stream id, cpu, identifier. */

@@ -8,5 +8,6 @@ export const TRACE_DAT: BinaryFormat = {
   gives: 'events',
   reading: 'whole',
   recognises: ({ bytes }) => hasAt(bytes, 0, TRACING_MAGIC),
-  read: (source, batchEvents) => readTraceDat(source, batchEvents),
+  hasLanes: true,
+  read: (source, batchEvents, _, lane) => readTraceDat(source, batchEvents, lane),
 };

@@ -77,6 +77,7 @@ export class TraceDatHeader {
     private readonly file: TraceDatFile,
     private readonly reader: ReaderWasm,
     private readonly recording: Recording,
+    private readonly wantsSymbols: boolean,
   ) {
     this.tracing = new TracingData(reader, recording);
   }
@@ -147,7 +148,7 @@ export class TraceDatHeader {
     await this.readSection(Id.PageHeader, (body) => this.tracing.readPageHeader(body));
     await this.readSection(Id.FtraceFormats, (body) => this.tracing.readFtraceFormats(body));
     await this.readSection(Id.EventFormats, (body) => this.tracing.readEventFormats(body));
-    await this.readSection(Id.Kallsyms, (body) => this.tracing.readKallsyms(body));
+    if (this.wantsSymbols) await this.readSection(Id.Kallsyms, (body) => this.tracing.readKallsyms(body));
     await this.readSection(Id.TaskNames, (body) => this.tracing.readTaskNames(body));
     for (const buffer of this.buffers) await this.readBuffer(Cursor.over(buffer, this.file.littleEndian));
     await this.moveSymbolsToTheirBoot();

@@ -1,10 +1,11 @@
 // trace-cmd's trace.dat: reads every CPU of every instance side by side and merges them by time.
 import { KIB } from '../../shared/bytes';
 import { Damage, InputError } from '../../shared/errors';
-import { sumOf } from '../../shared/lists';
+import { descending, sumOf } from '../../shared/lists';
 import type { Source } from '../../source/source';
 import { Batcher, END_OF_TIME } from '../batcher';
 import { blockBytesFor, type Cursor } from '../cursor';
+import type { Lane } from '../format';
 import { ReaderWasm } from '../reader-wasm';
 import type { BinaryReading, Recording } from '../recording';
 import { TraceDatFile } from './trace-dat-file';
@@ -50,8 +51,13 @@ async function* pagesOf(file: TraceDatFile, cursor: Cursor, data: CpuData, reade
   if (cursor.position < data.size) throw new Damage('the file is cut short');
 }
 
-async function readHeader(file: TraceDatFile, reader: ReaderWasm, recording: Recording): Promise<CpuData[]> {
-  const header = new TraceDatHeader(file, reader, recording);
+async function readHeader(
+  file: TraceDatFile,
+  reader: ReaderWasm,
+  recording: Recording,
+  lane: Lane,
+): Promise<CpuData[]> {
+  const header = new TraceDatHeader(file, reader, recording, lane.index === 0);
   try {
     await header.read();
     const cpus = header.cpus.filter((data) => data.size > 0);
@@ -67,19 +73,36 @@ async function readHeader(file: TraceDatFile, reader: ReaderWasm, recording: Rec
   }
 }
 
-export async function* readTraceDat(source: Source, batchEvents: number): BinaryReading {
+/** Shares out the data evenly, the largest first. The instances of one CPU stay together, and so in their order. */
+function cpusOfLane(all: readonly CpuData[], index: number, count: number): CpuData[] {
+  const sizes = new Map<number, number>();
+  for (const { cpu, size } of all) sizes.set(cpu, (sizes.get(cpu) ?? 0) + size);
+  const loads = new Array<number>(count).fill(0);
+  const own = new Set<number>();
+  for (const [cpu, size] of descending([...sizes], ([, bytes]) => bytes)) {
+    const lightest = loads.indexOf(Math.min(...loads));
+    loads[lightest] += size;
+    if (lightest === index) own.add(cpu);
+  }
+  return all.filter(({ cpu }) => own.has(cpu));
+}
+
+export async function* readTraceDat(source: Source, batchEvents: number, lane: Lane): BinaryReading {
   const file = new TraceDatFile(await source.spool());
   try {
-    return yield* readCpus(file, { warnings: [...source.warnings] }, batchEvents);
+    const recording = yield* readCpus(file, { warnings: [...source.warnings] }, batchEvents, lane);
+    return lane.index === 0 ? recording : { warnings: [], incomplete: recording.incomplete };
   } finally {
     file.dispose();
   }
 }
 
-async function* readCpus(file: TraceDatFile, recording: Recording, batchEvents: number): BinaryReading {
+async function* readCpus(file: TraceDatFile, recording: Recording, batchEvents: number, lane: Lane): BinaryReading {
   const reader = new ReaderWasm();
-  const cpus = await readHeader(file, reader, recording);
-  const blockBytes = blockBytesFor(file.origin, cpus.length);
+  const allCpus = await readHeader(file, reader, recording, lane);
+  // Frames are worked out from the pointers that a reader has seen, so two readers might not agree on them.
+  const cpus = cpusOfLane(allCpus, lane.index, reader.exports.hasPagePointers() === 0 ? lane.count : 1);
+  const blockBytes = blockBytesFor(file.origin, allCpus.length);
   // The size of compressed data leaves out its leading count.
   const cursors = cpus.map(({ offset, size, isCompressed }) =>
     file.cursor(offset, offset + size + (isCompressed ? 4 : 0), blockBytes),
