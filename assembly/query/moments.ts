@@ -31,8 +31,14 @@ export function momentOf(time: i64): u32 {
   return 1 + binOf(elapsed, slicesPerTime, SLICES) + binOf(elapsed, binsPerTime, TIMELINE_BINS);
 }
 
-export function edgeOf(moment: u32): i64 {
-  return load<i64>(edges + (moment << 3));
+export function isInMoment(time: i64, moment: u32): bool {
+  const start = load<i64>(edges + (moment << 3));
+  return <u64>(time - start) < <u64>(load<i64>(edges + (moment << 3), 8) - start);
+}
+
+/** Any life that is shorter than this is within its first slice. */
+export function shortestLongLife(): i64 {
+  return rangeLength / SLICES - 1;
 }
 
 export function cutIntoMoments(from: i64, to: i64): void {

@@ -16,7 +16,9 @@ import { Store, type Timebase, type TimeRange } from './store';
 import { TextLines } from './text-lines';
 
 export const DEFAULT_BUDGET_BYTES = 896 * MIB;
-const PROGRESS_EVERY_MS = 500;
+/** Drawing the progress takes from the cores that the load needs. */
+const FIRST_PROGRESS_MS = 200;
+const PROGRESS_EVERY_MS = 1000;
 const MOST_SAMPLES = 400;
 
 export interface LoadOptions {
@@ -77,7 +79,8 @@ class Meter implements Feed {
   readonly spent: ArrayBuffer[] = [];
   decodeMs = 0;
   private samples: Sample[] = [];
-  private reportedAt = -Infinity;
+  private share = 0;
+  private timer = setTimeout(() => this.reportProgress(), FIRST_PROGRESS_MS);
 
   constructor(
     readonly store: Store,
@@ -94,13 +97,20 @@ class Meter implements Feed {
       this.samples.push({ time, liveBytes: store.count(Counter.LiveBytes), livePages: store.count(Counter.LivePages) });
     }
     if (this.samples.length > MOST_SAMPLES) this.samples = this.samples.filter((_, index) => index % 2 === 0);
-    const elapsedMs = performance.now() - this.began;
-    if (elapsedMs - this.reportedAt < PROGRESS_EVERY_MS) return;
-    this.reportedAt = elapsedMs;
+    this.share = share;
+  }
+
+  stop(): void {
+    clearTimeout(this.timer);
+  }
+
+  private reportProgress(): void {
+    const { store } = this;
+    this.timer = setTimeout(() => this.reportProgress(), PROGRESS_EVERY_MS);
     this.report({
-      share,
+      share: this.share,
       totalBytes: this.totalBytes,
-      elapsedMs,
+      elapsedMs: performance.now() - this.began,
       events: store.count(Counter.Events),
       slabAllocs: store.count(Counter.SlabAllocs),
       pageAllocs: store.count(Counter.PageAllocs),
@@ -113,7 +123,7 @@ class Meter implements Feed {
 /** Reports the share done of work that joins no events. */
 export function byteMeter(totalBytes: number, report: (progress: Progress) => void): (share: number) => void {
   const began = performance.now();
-  let reportedAt = 0;
+  let reportedAt = FIRST_PROGRESS_MS - PROGRESS_EVERY_MS;
   return (share) => {
     const elapsedMs = performance.now() - began;
     if (elapsedMs - reportedAt < PROGRESS_EVERY_MS) return;
@@ -159,7 +169,7 @@ async function load(
   const store = new Store(budgetBytes, window);
   const storedBytes = storedBytesOf(input);
   const meter = new Meter(store, readers, storedBytes, report);
-  const { recording, lines } = await fill(meter);
+  const { recording, lines } = await fill(meter).finally(() => meter.stop());
   const timings = {
     readers: readers.length,
     decodeMs: meter.decodeMs,

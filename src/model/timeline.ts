@@ -1,10 +1,10 @@
 // Figures over time, in equal bins across the selected range.
 import { Family } from '../../assembly/schema/families';
 import { Flow, SLICES, Tally, TIMELINE_BINS } from '../../assembly/schema/scans';
+import type { Records } from '../engine/scans';
 import { cached } from '../shared/lists';
 import type { Analysis } from './analysis';
 import { everything } from './groupings';
-import { flowByOwners } from './owner-flow';
 
 /** Never finer than a microsecond, a tick or an event. */
 export function binCount(analysis: Analysis, most = TIMELINE_BINS): number {
@@ -30,8 +30,14 @@ export function runningSum(changes: Iterable<number>): number[] {
   return Array.from(changes, (change) => (sum += change));
 }
 
-const objectFlow = cached((analysis: Analysis) => flowByOwners(analysis, Family.Slab, binCount(analysis), 1, () => 0));
-const pageFlow = cached((analysis: Analysis) => flowByOwners(analysis, Family.Page, binCount(analysis), 1, () => 0));
+function flowOf(family: Family): (analysis: Analysis) => Records<Flow> {
+  return cached((analysis: Analysis) =>
+    analysis.scans.timeline(family, everything(analysis.catalog), binCount(analysis)),
+  );
+}
+
+const objectFlow = flowOf(Family.Slab);
+const pageFlow = flowOf(Family.Page);
 const markFlow = cached((analysis: Analysis) =>
   analysis.scans.tallies(everything(analysis.catalog), binCount(analysis)),
 );

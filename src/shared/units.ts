@@ -2,6 +2,7 @@
 export type TimeUnit = 'seconds' | 'ticks' | 'events';
 
 const grouped = new Intl.NumberFormat('en-US', { maximumFractionDigits: 0 });
+const withAnd = new Intl.ListFormat('en-GB');
 const threeDigits = new Intl.NumberFormat('en-US', { maximumSignificantDigits: 3 });
 
 export function formatCount(count: number): string {
@@ -53,5 +54,5 @@ export function perTime(amount: string, unit: TimeUnit): string {
 }
 
 export function listInWords(items: readonly string[]): string {
-  return new Intl.ListFormat('en-GB').format(items);
+  return withAnd.format(items);
 }

@@ -9,7 +9,7 @@ import { type Chart, chartOf, type Series } from '../chart';
 import { hasFilters } from '../leaks/cases';
 import { leakEntries, suspects } from '../leaks/leaks';
 import { lacksFrees } from '../owner/subject';
-import { type Bands, type Stacking, STACKINGS, stackingsOf } from './bands';
+import { type Band, type Bands, type Stacking, STACKINGS, stackingsOf } from './bands';
 
 export interface Growth {
   readonly chart: Chart;
@@ -39,37 +39,49 @@ function noteOnSilentFreers(analysis: Analysis, family: MemoryFamily): string | 
   return `Left out, because it is freed without events: ${amount} of ${listInWords([...names.slice(0, MOST_NAMED_IN_NOTE), ...others])}.`;
 }
 
+interface Levels {
+  readonly band: Band;
+  readonly values: Float64Array;
+  /** What is held at the end matters, and so does what was held for long and then given back. */
+  readonly importance: number;
+}
+
 /** The bands that ever hold anything. */
-function seriesOf(analysis: Analysis, family: MemoryFamily, { bands, flow: flowIn }: Bands, bins: number): Series[] {
+function levelsOf(analysis: Analysis, family: MemoryFamily, { bands, flow: flowIn }: Bands, bins: number): Levels[] {
   const flow = flowIn(bins);
   const bytes = bytesPerUnit(family, analysis.pageSize);
-  const values = new Float64Array(bins);
+  const all = new Float64Array(bands.length * bins);
   return bands.flatMap((band, group) => {
-    let [level, isUsed] = [0, false];
-    for (let bin = 0; bin < bins; bin++) {
-      level += flow.get(group * bins + bin, Flow.HeldChange) * bytes;
-      values[bin] = level;
-      isUsed ||= level > 0;
+    let level = 0;
+    let sum = 0;
+    for (let at = group * bins; at < (group + 1) * bins; at++) {
+      level += flow.get(at, Flow.HeldChange) * bytes;
+      all[at] = level;
+      sum += level;
     }
-    return isUsed ? { ...band, values: Array.from(values) } : [];
+    const values = all.subarray(group * bins, (group + 1) * bins);
+    return sum > 0 ? { band, values, importance: level + sum / bins } : [];
   });
 }
 
-/** What is held at the end matters, and so does what was held for long and then given back. */
-function importance({ values }: Series): number {
-  return values[values.length - 1] + sumOf(values, Number) / values.length;
+function seriesOf({ band, values }: Levels): Series {
+  return { ...band, values: Array.from(values) };
 }
 
 /** Suspects lie lowest, where a slope is easiest to see. */
-function largestBands(all: readonly Series[]): Series[] {
-  const ranked = descending(all, importance);
-  const suspected = ranked.filter(({ tone }) => tone === 'suspect');
-  const innocent = ranked.filter(({ tone }) => tone !== 'suspect');
+function largestBands(all: readonly Levels[]): Series[] {
+  const ranked = descending(all, ({ importance }) => importance);
+  const suspected = ranked.filter(({ band }) => band.tone === 'suspect');
+  const innocent = ranked.filter(({ band }) => band.tone !== 'suspect');
   const room = Math.max(1, MOST_BANDS - suspected.length);
-  if (innocent.length <= room + 1) return [...suspected, ...innocent];
+  if (innocent.length <= room + 1) return [...suspected, ...innocent].map(seriesOf);
   const rest = innocent.slice(room);
-  const values = rest[0].values.map((_, bin) => sumOf(rest, (series) => series.values[bin]));
-  return [...suspected, ...innocent.slice(0, room), { label: plural(rest.length, 'other'), values, tone: 'rest' }];
+  const sums = new Float64Array(rest[0].values.length);
+  for (const { values } of rest) {
+    for (let bin = 0; bin < sums.length; bin++) sums[bin] += values[bin];
+  }
+  const others: Series = { label: plural(rest.length, 'other'), values: Array.from(sums), tone: 'rest' };
+  return [...suspected, ...innocent.slice(0, room)].map(seriesOf).concat(others);
 }
 
 /** Unless one is asked for, that of the worst suspect. */
@@ -96,7 +108,7 @@ export function growth(
   const affordableBins = Math.max(FEWEST_BINS, Math.floor(MOST_CELLS / bands.bands.length));
   const bins = quickBinCount(analysis, affordableBins);
   const isBlind = lacksFrees(analysis, family);
-  const series = isBlind ? [] : largestBands(seriesOf(analysis, family, bands, bins));
+  const series = isBlind ? [] : largestBands(levelsOf(analysis, family, bands, bins));
   const note = isBlind
     ? 'Its frees were not recorded, so the trace cannot tell what is live.'
     : noteOnSilentFreers(analysis, family);
