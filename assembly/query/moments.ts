@@ -32,8 +32,7 @@ export function momentOf(time: i64): u32 {
 }
 
 export function isInMoment(time: i64, moment: u32): bool {
-  const start = load<i64>(edges + (moment << 3));
-  return <u64>(time - start) < <u64>(load<i64>(edges + (moment << 3), 8) - start);
+  return time >= load<i64>(edges + (moment << 3)) && time < load<i64>(edges + (moment << 3), 8);
 }
 
 /** Any life that is shorter than this is within its first slice. */

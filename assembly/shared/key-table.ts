@@ -1,14 +1,14 @@
 import { mix, zeroed } from './bytes';
 
 const SLOT_BYTES: u32 = 12;
-const FIRST_SLOTS: u32 = 64;
+export const FIRST_SLOTS: u32 = 64;
 const SPARSE_SLOTS: u32 = 1 << 16;
 const CROWDED_SLOTS: u32 = 1 << 24;
 
 /** Short probes are worth more than the room while a table is small, and less once it takes hundreds of megabytes. */
-function eighthsToFill(mask: u32): u32 {
-  if (mask < SPARSE_SLOTS) return 1;
-  return mask < CROWDED_SLOTS ? 5 : 6;
+export function mostEntries(mask: u32): u32 {
+  const eighths = mask < SPARSE_SLOTS ? 1 : mask < CROWDED_SLOTS ? 5 : 6;
+  return (mask >> 3) * eighths;
 }
 
 /**
@@ -32,7 +32,7 @@ export class KeyTable {
     store<u32>(slot, value);
     if (previous) return previous;
     store<u64>(slot, key, 4);
-    if (++this.count > (this.mask >> 3) * eighthsToFill(this.mask)) this.grow();
+    if (++this.count > mostEntries(this.mask)) this.grow();
     return 0;
   }
 

@@ -2,7 +2,7 @@
 // with a weight. Live rows are never touched, so totals and survivors stay exact.
 import { renumberAddressRows } from '../families/by-address';
 import { renumberFrameRows } from '../families/pages/frame-map';
-import { liveObjects } from '../families/slab/slab';
+import { renumberObjectRows } from '../families/slab/live-objects';
 import { renumberCpuRows } from '../join/cpus';
 import { Role } from '../schema/events';
 import { Family, MARKS } from '../schema/families';
@@ -152,7 +152,7 @@ function renumber(table: Family): void {
   renumberAddressRows(table, moved);
   if (table == Family.Page) renumberFrameRows(moved);
   if (table != Family.Slab) return;
-  liveObjects.mapValues(moved);
+  renumberObjectRows(moved);
   let count: u32 = 0;
   for (let position: u32 = 0; position < endOrder.count; position++) {
     const place = moved(endOrder.rows.get(position) + 1);

@@ -5,6 +5,7 @@ import { Source } from '../../src/source/source';
 import { coreOf, fileOf, open, refusalOf, reportOf } from '../support/analyze.js';
 import { byTimeAndCpu, kallsymsOf } from '../support/binary-records.js';
 import { completed, kfree, kmalloc, pageAlloc, pageFree } from '../support/events.js';
+import { fixture } from '../support/fixtures.js';
 import { arbitraryEvents, modelOf } from '../support/model.js';
 import { perfDataOf, perfFolderOf, simpleperfOf } from '../support/perf-data-writer.js';
 import { perfettoOf } from '../support/perfetto-writer.js';
@@ -94,6 +95,9 @@ describe.each([{}, { compression: 'deflate' }, { compression: 'zstd' }, { padsLe
 
 const MANY = Array.from({ length: 2000 }, (_, step) => ({ ...kmalloc('alpha', 0x1000 + step), cpu: step % 2 }));
 
+/** Makes a file of any size worth every lane. */
+const IN_LANES = { laneBytes: 1 };
+
 describe('trace.dat', () => {
   test.each([6, 7])('instances are merged by time in version %i', async (version) => {
     const events = [
@@ -109,9 +113,34 @@ describe('trace.dat', () => {
     expect((await reportOf(traceDatOf(MANY, { version, clock: 'counter' }))).trace.timeUnit).toBe('ticks');
   });
 
-  test('old kernels store pointers to struct page in place of frames', async () => {
-    const events = [pageAlloc(64, 3), pageAlloc(72), pageAlloc(0), pageFree(65), pageFree(66, 1)];
-    expect(coreOf(await reportOf(traceDatOf(events, { pageStructBytes: 56 })))).toEqual(modelOf(events));
+  test.each([{}, IN_LANES])('old kernels store pointers to struct page in place of frames: %j', async (options) => {
+    const frees = [pageFree(65), pageFree(66, 1)].map((event, cpu) => ({ ...event, cpu: cpu + 1 }));
+    const events = [pageAlloc(64, 3), pageAlloc(72), pageAlloc(0), ...frees];
+    expect(coreOf(await reportOf(traceDatOf(events, { pageStructBytes: 56 }), options))).toEqual(modelOf(events));
+  });
+
+  test.each(['planted.dat', 'leaks/families.dat.xz', 'stalls-6.1.dat.xz'])(
+    '%s reads the same in lanes, with any number of readers',
+    async (name) => {
+      const inLanes = (readers) => reportOf(fixture(name), { ...IN_LANES, batchEvents: 500, readers });
+      const [whole, shared] = [await reportOf(fixture(name)), await inLanes(3)];
+      const verdictsOf = ({ leaks }) => leaks.map(({ id, liveBytes, stack }) => [id, liveBytes, stack].join()).sort();
+      expect([coreOf(shared), verdictsOf(shared), shared.health]).toEqual([
+        coreOf(whole),
+        verdictsOf(whole),
+        whole.health,
+      ]);
+      expect(await inLanes(1)).toEqual(shared);
+    },
+  );
+
+  test('damage in any lane makes the trace incomplete', async () => {
+    const file = traceDatOf([...MANY, kfree(0)], { version: 6 });
+    const report = await reportOf(file.subarray(0, -5000), IN_LANES);
+    expect([report.leaks, report.health.warnings.join()]).toEqual([
+      [],
+      expect.stringContaining("CPU 1's data stops early"),
+    ]);
   });
 
   test.each([{ version: 6 }, {}, { compression: 'zstd' }])(

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { coreOf, open } from '../support/analyze.js';
+import { coreOf, open, suspectsOf } from '../support/analyze.js';
 import { drain, kfree, kmalloc, pageAlloc, pageFree, randomFrom, refill, traceOf } from '../support/events.js';
 import { modelOf } from '../support/model.js';
 
@@ -41,6 +41,22 @@ test.each([
     expect(folded.allocations({ memory, status: 'live' })).toEqual(whole.allocations({ memory, status: 'live' }));
   const rowsOf = (trace) => trace.session.allocations({ filters: {} }, { memory: 'slab', status: 'all' }, 0, 1).total;
   expect(rowsOf(folded)).toBeLessThan(rowsOf(whole) / 2);
+});
+
+test.each([
+  ['into wide bins', 50],
+  ['without its tasks', 3000],
+])('a leak is told from a warmed cache in a trace that is folded %s', async (_, tasks) => {
+  const events = [];
+  for (let step = 1; step <= 60_000; step++) {
+    const round = [kmalloc('work', step * 64), kfree(step * 64)];
+    if (step % 100 === 0) round.push(kmalloc('leak', step * 64 + 8));
+    if (step % 20 === 0 && step < 24_000) round.push(kmalloc('cache', step * 64 + 16));
+    events.push(...round.map((event) => ({ ...event, time: step * 500, pid: 1 + (step % tasks) })));
+  }
+  const { report } = await open(traceOf(events), { budgetBytes: 2 ** 21, pieceBytes: 2 ** 18 });
+  for (const range of [undefined, { from: 10e9, to: 16e9 }, { from: 11.7e9, to: 13e9 }])
+    expect(suspectsOf(await report({ filters: {}, range }))).toEqual(['leak']);
 });
 
 test('a time window loads in full detail, with the same times', async () => {

@@ -8,15 +8,12 @@ import { Counter, Fate } from '../../schema/store';
 import { draftCopyOf, internShape, shapeEntry, shapeOf } from '../../shared/dictionary';
 import { Event, EventFlag } from '../../shared/event';
 import { roleOf } from '../../shared/event-types';
-import { KeyTable } from '../../shared/key-table';
 import { count } from '../../store/counters';
 import { addMark, beginRow, endRow } from '../../store/lifetimes';
 import { AGE_SHIFT, endOrder, marks, objects, Row, RowFlag } from '../../store/store';
 import { noteObjectAfterPages } from './backing-pages';
+import { placeOfObject, removeObject, swapObject } from './live-objects';
 import { expectRepeat, isTracedTwice, recordFailure } from './repeats';
-
-/** Pointer to row index + 1. */
-export const liveObjects = new KeyTable();
 
 // Each of these gives the cell for the event's stack.
 
@@ -32,10 +29,10 @@ function allocateObject(event: Event, cpu: Cpu): u32 {
   } else if (!event.key) {
     return recordFailure(event);
   } else {
-    const earlier = liveObjects.swap(event.key, objects.count + 1);
+    beginRow(objects, event, Fate.Live);
+    const earlier = swapObject(event.key, objects.count);
     if (earlier && isTracedTwice(objects.at(earlier - 1), event, cpu)) return takeOverObject(earlier - 1, event);
     if (earlier) endObject(earlier - 1, event, Fate.Reused);
-    beginRow(objects, event, Fate.Live);
     expectRepeat(event);
     count(Counter.LiveBytes, shapeOf(event.detail).size);
   }
@@ -46,7 +43,7 @@ function allocateObject(event: Event, cpu: Cpu): u32 {
 /** The object stays live by the report's rule, and a free may still follow; verdicts take it as freed. */
 export function handOverObject(event: Event): u32 {
   const markCell = addMark(event, Fate.Plain);
-  const place = liveObjects.get(event.key);
+  const place = placeOfObject(event.key);
   if (!place) return markCell;
   const row = objects.at(place - 1);
   // An skb's head may be used again without a new allocation, and then be handed over once more.
@@ -59,7 +56,7 @@ export function handOverObject(event: Event): u32 {
 
 function freeObject(event: Event): u32 {
   if (!event.key) return addMark(event, Fate.Plain);
-  const place = liveObjects.remove(event.key);
+  const place = removeObject(event.key);
   if (!place) return addMark(event, Fate.Unmatched);
   const row = endObject(place - 1, event, Fate.Freed);
   row.state |= RowFlag.CountsFree;
@@ -87,10 +84,11 @@ function withCacheName(shape: u32, cache: u32): u32 {
   return variant < <u32>MAX_SHAPES ? (shapeEntry(shape).extra = variant) : shape;
 }
 
-/** The object takes the second line's site and size; the first remains as a mark, to be counted as an event. */
+/** The object takes the second line's site and size; the first remains as a mark, and the new row is dropped. */
 function takeOverObject(index: u32, event: Event): u32 {
   const row = objects.at(index);
-  liveObjects.swap(event.key, index + 1);
+  swapObject(event.key, index + 1);
+  objects.count--;
   beginRow(marks, event, Fate.Plain).setIds(row.shape, row.task, 0);
   row.setIds(event.detail, row.task, 0);
   return stackCell(Family.Slab, index, false);

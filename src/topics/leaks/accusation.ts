@@ -4,13 +4,12 @@ import { SLICES } from '../../../assembly/schema/scans';
 import { stemOf } from '../../model/allocator-frames';
 import type { Analysis } from '../../model/analysis';
 import { FAMILIES } from '../../model/families';
-import { endedTasks } from '../../model/kernel/exits';
 import { HELD_BY_PROCESSES } from '../../model/kernel/tasks';
 import { threshold } from '../../model/thresholds';
 import { formatCount, formatDuration, plural } from '../../shared/units';
 import { type Circumstances, hasFreeEvents, mayBeDeferred, showsKfreeRcu } from './circumstances';
 import { mayBeReclaimable } from './explanations';
-import { type History, shareOf } from './histories';
+import { type History, shareOfRunning } from './histories';
 import type { Growth } from './trend';
 import type { Judgement } from './verdict';
 import type { Work } from './work';
@@ -21,7 +20,6 @@ function doubtsOf(analysis: Analysis, history: History, growth: Growth, circumst
   const { seconds, lostShare } = circumstances;
   const oldestSeconds = catalog.durationOf(catalog.trace.store.range.to - sample[0].time);
   const isShort = seconds !== undefined && Math.min(seconds, oldestSeconds) < threshold('leakConfidentSeconds');
-  const ofRunning = shareOf(sample, ({ task }) => endedTasks(catalog)[task] === 0);
   return [
     growth.survivors < threshold('leakConfident') && 'There are few survivors.',
     seconds === undefined && 'The trace’s length in seconds is unknown.',
@@ -37,7 +35,7 @@ function doubtsOf(analysis: Analysis, history: History, growth: Growth, circumst
     reused > 0 && `${plural(reused, 'address', 'addresses')} came back without a free.`,
     mayBeReclaimable(catalog, history) && 'Without page events, a reclaimable cache looks the same.',
     HELD_BY_PROCESSES.test(stemOf(owner.function)) &&
-      ofRunning >= threshold('knownShare') &&
+      shareOfRunning(catalog, sample) >= threshold('knownShare') &&
       'The process that made them was still running, and may simply keep them open.',
   ].filter((doubt) => doubt !== false);
 }

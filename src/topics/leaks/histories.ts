@@ -2,7 +2,9 @@
 import { NO_GROUP, Outcome, SLICES, SurvivorAt } from '../../../assembly/schema/scans';
 import type { Grouping } from '../../engine/scans';
 import type { Analysis } from '../../model/analysis';
+import type { Catalog } from '../../model/catalog';
 import { bytesPerUnit, type MemoryFamily } from '../../model/families';
+import { endedTasks } from '../../model/kernel/exits';
 import { type Owner, ownersOf, regrouped } from '../../model/owners';
 import { threshold } from '../../model/thresholds';
 import { descending, sumOf } from '../../shared/lists';
@@ -121,4 +123,10 @@ export function sharesBy<Key>(sample: readonly Survivor[], keyOf: (survivor: Sur
 
 export function shareOf(sample: readonly Survivor[], test: (survivor: Survivor) => boolean): number {
   return sharesBy(sample, test).find(([passes]) => passes)?.[1] ?? 0;
+}
+
+/** The share of the survivors whose process had not ended when the trace did. */
+export function shareOfRunning(catalog: Catalog, sample: readonly Survivor[]): number {
+  const ended = endedTasks(catalog);
+  return shareOf(sample, ({ task }) => ended[task] === 0);
 }

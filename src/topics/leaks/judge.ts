@@ -2,7 +2,6 @@
 import { Family } from '../../../assembly/schema/families';
 import type { Analysis } from '../../model/analysis';
 import { FAMILIES } from '../../model/families';
-import { endedTasks } from '../../model/kernel/exits';
 import { PROBE_KFREE_RCU } from '../../model/kernel/holders';
 import type { Stay } from '../../model/modules';
 import { threshold } from '../../model/thresholds';
@@ -10,7 +9,7 @@ import { formatCount, plural } from '../../shared/units';
 import { accuse } from './accusation';
 import { areFreesRecorded, type Circumstances, showsKfreeRcu, type Surroundings } from './circumstances';
 import { explanationOf } from './explanations';
-import { type History, shareOf, type Tally } from './histories';
+import { type History, shareOfRunning, type Tally } from './histories';
 import { isOfRunningTasks } from './running-tasks';
 import { type Growth, type Stillness, type Trend, trendOf } from './trend';
 import { leftoverOf } from './unloaded';
@@ -172,8 +171,7 @@ function weakness({ allocs, everFreed, kept }: History, circumstances: Circumsta
 
 /** Separate runs of the work are separate occasions, however quickly they follow each other. */
 function isRepeatedWork({ catalog }: Analysis, { kept, sample }: History, { rounds }: Work): boolean {
-  const ended = endedTasks(catalog);
-  if (shareOf(sample, ({ task }) => ended[task] === 1) < threshold('knownShare')) return false;
+  if (1 - shareOfRunning(catalog, sample) < threshold('knownShare')) return false;
   const pids = new Set(sample.map(({ task }) => catalog.tasks[task].pid));
   if (pids.size >= threshold('leakProcesses')) return true;
   return kept >= threshold('leakRounds') && rounds() >= threshold('leakRounds');

@@ -3,7 +3,6 @@
 import { Family } from '../../../assembly/schema/families';
 import { stemOf } from '../../model/allocator-frames';
 import type { Catalog } from '../../model/catalog';
-import { endedTasks } from '../../model/kernel/exits';
 import {
   CACHED_STACKS_PER_CPU,
   MAKES_FILE_TABLES,
@@ -13,7 +12,7 @@ import {
 } from '../../model/kernel/tasks';
 import type { Owner } from '../../model/owners';
 import { threshold } from '../../model/thresholds';
-import { type History, shareOf, type Tally } from './histories';
+import { type History, shareOf, shareOfRunning, type Tally } from './histories';
 
 function isFrom(owner: Owner, functions: RegExp): boolean {
   return owner.module === null && functions.test(stemOf(owner.function));
@@ -46,8 +45,7 @@ export function isOfRunningTasks(catalog: Catalog, { owner, kept, sample }: Hist
   }
   // Whatever else each of those tasks holds, it took itself, or inherited from a parent that left it to run as a daemon.
   const pids = new Set(sample.map(({ task }) => catalog.tasks[task].pid)).size;
-  const ofUnended = shareOf(sample, ({ task }) => endedTasks(catalog)[task] === 0);
   const isOfMany = pids >= threshold('leakProcesses') && pids < running + fewest;
-  const isTheirs = owner.isOrphaned || ofUnended >= threshold('knownShare');
+  const isTheirs = owner.isOrphaned || shareOfRunning(catalog, sample) >= threshold('knownShare');
   return ofKernelThreads > kept - fewest || (running >= fewest && isOfMany && isTheirs);
 }

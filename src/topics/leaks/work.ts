@@ -113,21 +113,6 @@ function knowsWhoWorked({ trace }: Catalog): boolean {
   return trace.store.count(Counter.FoldedContext) === 0;
 }
 
-/** A folded row counts at the start of its time bin, so work is spread evenly over the slices of each bin. */
-function evenedOut({ catalog, range }: Analysis, values: ArrayLike<number>): ArrayLike<number> {
-  const binLength = catalog.trace.store.count(Counter.FoldedBin);
-  const sliceLength = (range.to - range.from) / SLICES;
-  if (binLength <= sliceLength / 2) return values;
-  const binOf = (slice: number): number => Math.floor((range.from + (slice + 1) * sliceLength - 1) / binLength);
-  const even = new Float64Array(SLICES);
-  for (let from = 0, to = 1; to <= SLICES; to++) {
-    if (to < SLICES && binOf(to) === binOf(from)) continue;
-    even.fill(sum(values, from, to) / (to - from), from, to);
-    from = to;
-  }
-  return even;
-}
-
 function clocksOf(catalog: Catalog, drivers: Drivers, table: CellTable, work: Float64Array): Clock[] {
   const valuesOf = (cells: readonly number[]): Float64Array => {
     const values = new Float64Array(SLICES);
@@ -193,7 +178,7 @@ export function workOf(analysis: Analysis, families: readonly Histories[]): Map<
       if (sum(freedBirths) >= history.kept)
         clocks.unshift({ label: 'its other allocations, which were freed', values: freedBirths });
       works.set(history, {
-        clocks: clocks.map((clock) => ({ ...clock, values: evenedOut(analysis, clock.values) })),
+        clocks,
         freedBirths,
         lifetimes: series(Peer.Lifetimes),
         rounds: () => roundsOf(judged[index])[place],

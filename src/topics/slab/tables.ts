@@ -61,7 +61,7 @@ function slabTable<Group>(
   rowsOf: (analysis: Analysis) => SlabRow<Group>[],
   names: Column<Group>[],
   filtersOf: (group: Group) => Filters,
-  linkTo = toAllocations,
+  linkTo = toOwner,
 ) {
   return (analysis: Analysis): Tabular =>
     tabular(
@@ -73,21 +73,21 @@ function slabTable<Group>(
 
 export const SLAB_TABLES = {
   sites: (analysis) => tabular(slabSitesBriefly(analysis), [...SITE, ...AMOUNTS], ({ site }) => toOwner({ site })),
-  'slab-site': slabTable(slabSites, SITE, ({ site }) => ({ site }), toOwner),
+  'slab-site': slabTable(slabSites, SITE, ({ site }) => ({ site })),
   'slab-function': slabTable(
     slabFunctions,
     fields(['function', 'Function', 'code'], ['module', 'Module', 'text']),
     (row) => ({ function: row.function }),
-    toOwner,
   ),
-  'slab-module': slabTable(slabModules, fields(['module', 'Module', 'code']), ({ module }) => ({ module }), toOwner),
-  'slab-task': slabTable(slabTasks, fields(['task', 'Task', 'code']), ({ task }) => ({ task }), toOwner),
+  'slab-module': slabTable(slabModules, fields(['module', 'Module', 'code']), ({ module }) => ({ module })),
+  'slab-task': slabTable(slabTasks, fields(['task', 'Task', 'code']), ({ task }) => ({ task })),
   'slab-size': slabTable(
     slabSizeClasses,
     fields(['size', 'Size class', 'id', 'Bytes allocated for each object']),
     ({ size }) => ({ size: String(size) }),
+    toAllocations,
   ),
-  'slab-gfp': slabTable(slabFlags, fields(['gfp', 'GFP flags', 'code']), ({ gfp }) => ({ gfp })),
+  'slab-gfp': slabTable(slabFlags, fields(['gfp', 'GFP flags', 'code']), ({ gfp }) => ({ gfp }), toAllocations),
   'slab-address': (analysis) =>
     tabular(
       slabAddresses(analysis),
@@ -114,6 +114,5 @@ export const SLAB_TABLES = {
       ['inferredAllocs', 'Inferred', 'count', 'Allocations put under this name only because of their site and size'],
     ),
     ({ cache }) => ({ cache }),
-    toOwner,
   ),
 } satisfies Record<string, (analysis: Analysis) => Tabular>;

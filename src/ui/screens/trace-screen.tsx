@@ -62,9 +62,11 @@ export function TraceScreen(): JSX.Element {
   // The view has asked its questions by now. The trace is "ready" once they are answered and drawn.
   useLayoutEffect(() => {
     let isCurrent = true;
-    void client
-      .idle()
-      .then(() => setTimeout(() => isCurrent && client.isOpen && (document.body.dataset.state = 'ready')));
+    const becomeReady = (): void => {
+      if (isCurrent && client.isOpen) document.body.dataset.state = 'ready';
+      client.endReaders();
+    };
+    void client.idle().then(() => setTimeout(becomeReady));
     return () => (isCurrent = false);
   }, [client, info]);
   useLayoutEffect(() => scrollTo(0, 0), [route.view]);

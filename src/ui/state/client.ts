@@ -48,7 +48,7 @@ export class Client {
     this.session = wrap<WorkerSession>(port1);
   }
 
-  async open(
+  open(
     files: readonly NamedOrigin[],
     window: LoadOptions['window'],
     report: (progress: Progress) => void,
@@ -56,9 +56,12 @@ export class Client {
     const budget = setting('budget');
     const options = { window, budgetBytes: budget === undefined ? undefined : budget * MIB };
     const readers = this.workers.length - 1;
-    const info = await Promise.race([this.session.openWithReaders(files, readers, options, proxy(report)), this.death]);
+    return Promise.race([this.session.openWithReaders(files, readers, options, proxy(report)), this.death]);
+  }
+
+  /** Ending a worker takes a core for a while, so this waits until the first view has its answers. */
+  endReaders(): void {
     for (const reader of this.workers.splice(1)) reader.terminate();
-    return info;
   }
 
   areAdditions(files: readonly NamedOrigin[]): Promise<boolean> {
