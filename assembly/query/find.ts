@@ -5,8 +5,8 @@ import { ROW_BYTES } from '../store/blocks';
 import { Row } from '../store/store';
 import { rows, scan } from './selection';
 
-/** More rows than this are no quicker to visit than the table's digest. */
-const MOST_FOUND: u32 = 50_000;
+/** Rows are rare while they are at most one in this many. */
+const RARITY: u32 = 16;
 
 const found = new Vector();
 let wanted: usize = 0;
@@ -23,7 +23,7 @@ export function findRows(table: Family, mask: usize): i32 {
 }
 
 function areTooMany(): bool {
-  return <u32>(found.length >> 2) > MOST_FOUND;
+  return <u32>(found.length >> 2) > rows.count / RARITY;
 }
 
 export function foundRowsAddress(): usize {

@@ -62,7 +62,7 @@ export function useDigests(enabled: bool): void {
   usesDigests = enabled;
 }
 
-/** After selectRows(): scans visit only these rows, which are in ascending order. */
+/** After selectRows(): no other rows than these pass the filters, so scans need visit no others. In ascending order. */
 export function visitOnly(indexes: usize, count: u32): void {
   visited = indexes;
   visitedCount = count;
@@ -110,6 +110,9 @@ export function groupByAddress(list: usize, most: u32): void {
   mostAddresses = most;
 }
 
+/** More single rows than this take longer than a digest. */
+const FEW_ROWS: u32 = 20_000;
+
 type Visit = (index: u32, end: u32) => void;
 
 /** Visits a table a block at a time. Separate calls let the browser switch to optimised code during a long scan. */
@@ -121,11 +124,12 @@ export function scan(table: Family, results: usize, visit: Visit): void {
 /** For a scan that only adds up, in the bins that it has set: it visits the table's digest where that serves. */
 export function scanSums(table: Family, results: usize, visit: Visit): void {
   const binsFit = SLICES % binCount == 0 || TIMELINE_BINS % binCount == 0;
-  if (!usesDigests || !binsFit || visited || grouping.dimension == Dimension.Address)
-    return scan(table, results, visit);
+  const areFew = visited != 0 && visitedCount < FEW_ROWS;
+  if (!usesDigests || !binsFit || areFew || grouping.dimension == Dimension.Address) return scan(table, results, visit);
   const brief = digestOf(table, from, to);
   if (!brief.isUsable) return scan(table, results, visit);
   digest = brief;
+  visited = 0;
   visitRows(brief.rows, results, visit);
 }
 

@@ -7,16 +7,18 @@ export const BLOCK_SHIFT: u32 = 14;
 export const BLOCK_ROWS: u32 = 1 << BLOCK_SHIFT;
 
 const MOST_PREPARED_BLOCKS: u32 = 256;
-const prepared = new Vector();
+
+/**
+ * Blocks that wait to be used, of rows and of columns. The heap would not do: it passes over a hole of just the size
+ * that it is asked for, so every fold would leave hundreds of megabytes unused.
+ */
+const spareRowBlocks = new Vector();
+const spareColumnBlocks = new Vector();
 
 /** Touches memory for so many rows ahead of need; its first use costs more than the join's own work on a row. */
 export function prepareRows(rows: u32): void {
   const blocks = min(rows >> BLOCK_SHIFT, MOST_PREPARED_BLOCKS);
-  while (<u32>(prepared.length >> 2) < blocks) prepared.pushWord(<u32>zeroed(ROW_BYTES << BLOCK_SHIFT));
-}
-
-function takeRowBlock(): usize {
-  return prepared.length ? prepared.popWord() : heap.alloc(ROW_BYTES << BLOCK_SHIFT);
+  while (<u32>(spareRowBlocks.length >> 2) < blocks) spareRowBlocks.pushWord(<u32>zeroed(ROW_BYTES << BLOCK_SHIFT));
 }
 
 /** Bytes held by all rows and columns. */
@@ -45,14 +47,19 @@ export class Blocks {
     while (<u32>(this.addresses.length >> 2) > (cells + BLOCK_ROWS - 1) >> BLOCK_SHIFT) {
       const block = this.addresses.popWord();
       if (!block) continue;
-      heap.free(block);
+      this.spares.pushWord(block);
       storedBytes -= this.cellBytes << BLOCK_SHIFT;
     }
   }
 
+  private get spares(): Vector {
+    return this.cellBytes == ROW_BYTES ? spareRowBlocks : spareColumnBlocks;
+  }
+
   private create(number: u32): usize {
     const bytes = this.cellBytes << BLOCK_SHIFT;
-    const block = this.cellBytes == ROW_BYTES ? takeRowBlock() : zeroed(bytes);
+    const block = this.spares.length ? this.spares.popWord() : heap.alloc(bytes);
+    if (this.cellBytes != ROW_BYTES) memory.fill(block, 0, bytes);
     this.addresses.padWithZeros((number + 1) << 2);
     this.addresses.setWord(number, <u32>block);
     storedBytes += bytes;

@@ -27,7 +27,7 @@ export interface RowFilter extends TimeRange {
   readonly pageblockOrder?: number;
   /** Bit n is set when blocks of order n bypass the per-CPU lists. */
   readonly directOrders?: number;
-  /** Only these rows, from findRows(). */
+  /** From findRows(): no other rows pass the rest of the filter, so scans can skip them. */
   readonly rows?: Uint32Array;
   /** Only the rows of one group. */
   readonly within?: { readonly grouping: Grouping; readonly group: number };
@@ -114,7 +114,7 @@ export class Scans {
     );
   }
 
-  /** The indexes of the rows whose shape has a 1 in the mask, if they are few. */
+  /** The indexes of the rows whose shape has a 1 in the mask, if they are rare. */
   findRows(family: Family, mask: Uint8Array): Uint32Array | undefined {
     return this.prepared(family, undefined, (table) => {
       const count = this.wasm.findRows(table, this.lend(mask));

@@ -4,9 +4,9 @@ import { Kind } from '../../schema/events';
 import { MARKS } from '../../schema/families';
 import { NO_CPU } from '../../schema/limits';
 import { Fate } from '../../schema/store';
+import { zeroed } from '../../shared/bytes';
 import { Event } from '../../shared/event';
 import { KeyTable } from '../../shared/key-table';
-import { Vector } from '../../shared/vector';
 import { addMark, beginRow } from '../../store/lifetimes';
 import { marks, RowFlag } from '../../store/store';
 
@@ -16,17 +16,13 @@ const LEAF_FRAMES: u32 = 64;
 
 // The CPU + 1 that last took each frame from the zone, as u16 in leaves found by frame / LEAF_FRAMES.
 const leaves = new KeyTable();
-const refillers = new Vector();
 
 /** Records `cpu` for the frame and gives what was there; NO_CPU stands for none. */
 function swapRefiller(frame: u64, cpu: u32): u32 {
   let leaf = leaves.get(frame / LEAF_FRAMES);
   if (!leaf && cpu == NO_CPU) return NO_CPU;
-  if (!leaf) {
-    refillers.padWithZeros(refillers.length + (LEAF_FRAMES << 1));
-    leaves.swap(frame / LEAF_FRAMES, (leaf = <u32>refillers.length));
-  }
-  const cell = refillers.data + leaf - ((LEAF_FRAMES - ((<u32>frame) & (LEAF_FRAMES - 1))) << 1);
+  if (!leaf) leaves.swap(frame / LEAF_FRAMES, (leaf = <u32>zeroed(LEAF_FRAMES << 1)));
+  const cell = leaf + (((<u32>frame) & (LEAF_FRAMES - 1)) << 1);
   const before = <u32>load<u16>(cell);
   store<u16>(cell, cpu + 1);
   return before ? before - 1 : NO_CPU;

@@ -7,7 +7,7 @@ import { bytesPerUnit, type MemoryFamily } from '../../model/families';
 import { endedTasks } from '../../model/kernel/exits';
 import { type Owner, ownersOf, regrouped } from '../../model/owners';
 import { threshold } from '../../model/thresholds';
-import { descending, sumOf } from '../../shared/lists';
+import { descending, getOrCreate, sumOf } from '../../shared/lists';
 
 /** One allocation that was never freed. Task, shape and stack are ids. */
 export interface Survivor {
@@ -113,12 +113,15 @@ export function historiesOf(analysis: Analysis, family: MemoryFamily, chosen: re
 /** The share of the survivors that each key has, the largest first. */
 export function sharesBy<Key>(sample: readonly Survivor[], keyOf: (survivor: Survivor) => Key): [Key, number][] {
   const total = sumOf(sample, (survivor) => survivor.weight);
-  const shares = new Map<Key, number>();
+  const shares = new Map<Key, [Key, number]>();
+  let entry: [Key, number] | undefined;
   for (const survivor of sample) {
     const key = keyOf(survivor);
-    shares.set(key, (shares.get(key) ?? 0) + survivor.weight / total);
+    // Neighbours mostly have the same key.
+    if (entry === undefined || entry[0] !== key) entry = getOrCreate(shares, key, () => [key, 0]);
+    entry[1] += survivor.weight / total;
   }
-  return descending([...shares], ([, share]) => share);
+  return descending([...shares.values()], ([, share]) => share);
 }
 
 export function shareOf(sample: readonly Survivor[], test: (survivor: Survivor) => boolean): number {

@@ -200,7 +200,7 @@ export function judgeByHistory(analysis: Analysis, history: History, work: Work,
   if (!areFreesRecorded(analysis.catalog, history)) {
     return { tally: history, history, judgement: tooLittle('The events that would free it were not recorded.') };
   }
-  const trend = trendOf(history.births, work, isRepeatedWork(analysis, history, work), surroundings);
+  const trend = trendOf(history.births, work, () => isRepeatedWork(analysis, history, work), surroundings);
   const known = { tally: history, history, work, growth: trend.shape === 'steady' ? trend : undefined };
   const judgement =
     history.kept < threshold('leakSurvivors')

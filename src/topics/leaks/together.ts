@@ -11,6 +11,19 @@ const PROBES = 64;
 /** Its multiples choose evenly without a period, which could fall in with the work's own. */
 const GOLDEN_RATIO = (1 + Math.sqrt(5)) / 2;
 
+type PairTest = (own: Survivor, theirs: Survivor) => boolean;
+
+/** The place of the first survivor that was born at `time` or later. */
+function firstFrom(survivors: readonly Survivor[], time: number): number {
+  let [low, high] = [0, survivors.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (survivors[middle].time < time) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
 /** An owner's sample, laid out for finding partners in it. */
 export class Births {
   private readonly byPid = new Map<number | null, Survivor[]>();
@@ -36,24 +49,18 @@ export class Births {
   /** The same task takes them within one system call, in equal numbers. */
   areOneObject(other: Births): boolean {
     const entries = stackEntries(this.analysis.catalog);
-    const window = this.longestWindow;
-    return (
-      this.isAsMany(other) &&
-      this.arePaired(
-        other,
-        (own, theirs) => Math.abs(own.time - theirs.time) <= window && entries[own.stack] === entries[theirs.stack],
-      )
-    );
+    const haveOneEntry = (own: Survivor, theirs: Survivor): boolean => entries[own.stack] === entries[theirs.stack];
+    return this.isAsMany(other) && this.arePaired(other, this.longestWindow, haveOneEntry);
   }
 
   /** Each round of the work leaves some of both behind. */
   shareRounds(other: Births): boolean {
-    if (this.isOfManyProcesses && other.isOfManyProcesses && this.arePaired(other, () => true)) return true;
+    if (this.isOfManyProcesses && other.isOfManyProcesses && this.arePaired(other, Infinity)) return true;
     // A parent allocates a task, and the child its new credentials.
     if ((this.isOfManyProcesses || other.isOfManyProcesses) && this.keepsStepWith(other)) return true;
     const round = threshold('togetherSpacing') * Math.max(this.spacing, other.spacing);
     const window = this.isAsMany(other) ? this.longestWindow : Math.min(this.longestWindow, round);
-    return this.arePaired(other, (own, theirs) => Math.abs(own.time - theirs.time) <= window);
+    return this.arePaired(other, window);
   }
 
   private get isOfManyProcesses(): boolean {
@@ -78,18 +85,27 @@ export class Births {
     return this.history.births.every((count, slice) => Math.abs((lead += count - history.births[slice])) <= allowance);
   }
 
-  private arePaired(other: Births, arePartners: (own: Survivor, theirs: Survivor) => boolean): boolean {
-    return this.hasPartnersIn(other, arePartners) && other.hasPartnersIn(this, arePartners);
+  /** Partners are born in one process, at most `window` apart. */
+  private arePaired(other: Births, window: number, goTogether: PairTest = () => true): boolean {
+    return this.hasPartnersIn(other, window, goTogether) && other.hasPartnersIn(this, window, goTogether);
   }
 
-  private hasPartnersIn(other: Births, arePartners: (own: Survivor, theirs: Survivor) => boolean): boolean {
+  private hasPartnersIn(other: Births, window: number, goTogether: PairTest): boolean {
     const probes = this.probes.filter(({ slice, time }) => time <= (other.sampledUntil.get(slice) ?? Infinity));
     let allowedMisses = (1 - threshold('togetherShare')) * probes.length;
     for (const own of probes) {
-      const isPaired = other.byPid.get(this.pidOf(own))?.some((theirs) => arePartners(own, theirs)) === true;
-      if (!isPaired && --allowedMisses < 0) return false;
+      if (!other.hasPartnerOf(own, window, goTogether) && --allowedMisses < 0) return false;
     }
     return probes.length > 0;
+  }
+
+  private hasPartnerOf(stranger: Survivor, window: number, goTogether: PairTest): boolean {
+    const survivors = this.byPid.get(this.pidOf(stranger)) ?? [];
+    for (let at = firstFrom(survivors, stranger.time - window); at < survivors.length; at++) {
+      if (survivors[at].time > stranger.time + window) return false;
+      if (goTogether(stranger, survivors[at])) return true;
+    }
+    return false;
   }
 
   private pidOf({ task }: Survivor): number | null {

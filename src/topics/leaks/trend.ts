@@ -117,16 +117,16 @@ function evennessOf(births: readonly number[], clock: ArrayLike<number>, core: S
   return early - late > threshold('leakSignificance') * Math.sqrt(early + late) ? 'fading' : 'wavering';
 }
 
-/** `isRepeated` says that separate runs of some work made the survivors. */
-function trendFrom(start: number, { births: old, clocks }: OldPart, isRepeated: boolean, timing: Timing): Trend {
+/** `isRepeated` says that separate runs of some work made the survivors. It can be dear, so it is asked last. */
+function trendFrom(start: number, { births: old, clocks }: OldPart, isRepeated: () => boolean, timing: Timing): Trend {
   const births = withoutBursts(old);
   if (sum(births, start) < threshold('leakSurvivors')) return { shape: 'few' };
   const core = coreOf(births, start, threshold('leakStrays'));
   const filled = filledSlices(births, core);
   const length = core.to - core.from;
   const isBrief = length < slicesIn(threshold('leakSpanSeconds'), threshold('leakSpanShare'), timing);
-  if (!isRepeated && isBrief) return { shape: 'brief' };
-  if (!isRepeated && countMoments(filled, timing) < threshold('leakMoments')) return { shape: 'lumpy' };
+  if (isBrief && !isRepeated()) return { shape: 'brief' };
+  if (countMoments(filled, timing) < threshold('leakMoments') && !isRepeated()) return { shape: 'lumpy' };
 
   // Growth that is even in time needs no work to excuse its pauses. Some work allocates nothing but the survivors.
   const byTime = evennessOf(births, WALL_CLOCK, core);
@@ -174,12 +174,17 @@ function isRecent(births: readonly number[], timing: Timing): boolean {
 }
 
 /** Recent growth counts once it has lasted, or when the same rounds of work have been seen to free their others. */
-function hasHadItsTime(growth: Growth, work: Work, isRepeated: boolean, { sliceSeconds = 0 }: Timing): boolean {
-  const freesOthers = isRepeated && sum(work.freedBirths, growth.from) >= threshold('leakSurvivors');
-  return freesOthers || (SLICES - growth.from) * sliceSeconds >= threshold('leakRecentSeconds');
+function hasHadItsTime(growth: Growth, work: Work, isRepeated: () => boolean, { sliceSeconds = 0 }: Timing): boolean {
+  if ((SLICES - growth.from) * sliceSeconds >= threshold('leakRecentSeconds')) return true;
+  return sum(work.freedBirths, growth.from) >= threshold('leakSurvivors') && isRepeated();
 }
 
-export function trendOf(survivorBirths: ArrayLike<number>, work: Work, isRepeated: boolean, timing: Timing): Trend {
+export function trendOf(
+  survivorBirths: ArrayLike<number>,
+  work: Work,
+  isRepeated: () => boolean,
+  timing: Timing,
+): Trend {
   const survivors = sum(survivorBirths);
   const births = Array.from(survivorBirths, (count, slice) => (slice < timing.firstTrustedSlice ? 0 : count));
   const isUntrusted = sum(births) < survivors / 2;

@@ -113,6 +113,25 @@ function knowsWhoWorked({ trace }: Catalog): boolean {
   return trace.store.count(Counter.FoldedContext) === 0;
 }
 
+/** A folded row counts at the start of its time bin, so the work of each bin is spread evenly over its slices. */
+function evenedOut({ catalog, range }: Analysis, values: ArrayLike<number>): ArrayLike<number> {
+  const { store } = catalog.trace;
+  const binLength = store.count(Counter.FoldedBin);
+  const sliceLength = (range.to - range.from) / SLICES;
+  if (binLength <= sliceLength / 2) return values;
+  const sliceAt = (time: number): number => Math.floor((time - range.from) / sliceLength);
+  const even = new Float64Array(SLICES);
+  let perSlice = 0;
+  for (let bin = Math.floor((range.to - 1) / binLength); (bin + 1) * binLength > range.from; bin--) {
+    const from = sliceAt(Math.max(bin * binLength, store.range.from));
+    const to = sliceAt(Math.min((bin + 1) * binLength, store.range.to));
+    // The rows of a bin that begins before the range are not selected, so it goes by the bin after it.
+    if (from >= 0 && from < to) perSlice = sum(values, from, Math.min(to, SLICES)) / (to - from);
+    even.fill(perSlice, Math.max(from, 0), to);
+  }
+  return even;
+}
+
 function clocksOf(catalog: Catalog, drivers: Drivers, table: CellTable, work: Float64Array): Clock[] {
   const valuesOf = (cells: readonly number[]): Float64Array => {
     const values = new Float64Array(SLICES);
@@ -178,7 +197,7 @@ export function workOf(analysis: Analysis, families: readonly Histories[]): Map<
       if (sum(freedBirths) >= history.kept)
         clocks.unshift({ label: 'its other allocations, which were freed', values: freedBirths });
       works.set(history, {
-        clocks,
+        clocks: clocks.map((clock) => ({ ...clock, values: evenedOut(analysis, clock.values) })),
         freedBirths,
         lifetimes: series(Peer.Lifetimes),
         rounds: () => roundsOf(judged[index])[place],
