@@ -1,6 +1,7 @@
 // A Perfetto trace is field 1 over and over, each a TracePacket. A packet may hold more of them, compressed.
-import { type Bytes, type Chunks, concat } from '../../shared/bytes';
+import { type Bytes, type Chunks, concat, MIB } from '../../shared/bytes';
 import { Damage } from '../../shared/errors';
+import { regrouped } from '../../source/chunks';
 import { checkExpansion } from '../../source/expansion';
 import { chunksOf } from '../../source/origin';
 import { unzstd } from '../../source/zstd';
@@ -24,6 +25,8 @@ export enum Packet {
 }
 
 const PACKET_NUMBER = 1;
+/** Decoders give pieces about as long as a packet; gathered into this much, few packets have to be put together. */
+const PLAIN_BYTES = 4 * MIB;
 
 export function packetAt(bytes: Bytes, at: number): FieldHead | Failure {
   const field = fieldAt(bytes, at);
@@ -91,6 +94,7 @@ async function* once(bytes: Bytes): Chunks {
 /** Hands over every packet, those inside compressed ones included. */
 export class PacketReader {
   private readonly cutter = new PacketCutter();
+  private readonly plain = new Uint8Array(PLAIN_BYTES);
   private packedBytes = 0;
   private plainBytes = 0;
 
@@ -124,7 +128,7 @@ export class PacketReader {
     const cutter = new PacketCutter();
     this.packedBytes += packed.length;
     try {
-      for await (const plain of decode(packed)) {
+      for await (const plain of regrouped(decode(packed), PLAIN_BYTES, () => this.plain)) {
         checkExpansion(this.packedBytes, (this.plainBytes += plain.length));
         for (const bytes of cutter.push(plain)) {
           const inner = this.handOver(bytes);
