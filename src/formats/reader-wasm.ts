@@ -4,7 +4,7 @@ import type { PerfLoss } from '../../assembly/schema/perf';
 import type { PerfettoCount } from '../../assembly/schema/perfetto';
 import readerModule from '../../build/reader.wasm?url&inline';
 import { type Bytes, type Chunks, MIB } from '../shared/bytes';
-import { instantiate, viewOf, warmUp } from '../shared/wasm';
+import { instantiate, isWarming, nextTask, viewOf, warmUp } from '../shared/wasm';
 
 /** Documented in assembly/reader.ts and the files that it names. */
 export interface ReaderExports {
@@ -93,11 +93,19 @@ export class ReaderWasm {
 /** Its input and batch buffers. */
 const WARM_BYTES = 6 * MIB;
 
-export function warmUpReader(): Promise<void> {
-  return warmUp(readerModule, WARM_BYTES);
-}
+/** About as many batches as wait for the join at one time, each of the usual size. */
+const WARM_BATCHES = 16;
+const WARM_BATCH_BYTES = 1.25 * MIB;
 
 const spareBuffers: ArrayBuffer[] = [];
+
+export async function warmUpReader(): Promise<void> {
+  await warmUp(readerModule, WARM_BYTES);
+  while (spareBuffers.length < WARM_BATCHES && isWarming(readerModule)) {
+    spareBuffers.push(new Uint8Array(WARM_BATCH_BYTES).fill(1).buffer);
+    await nextTask();
+  }
+}
 
 /** Takes back batches that have been joined. Fresh memory costs a page fault every 4 KiB, which is more than the copy. */
 export function recycleBatches(spent: readonly ArrayBuffer[]): void {

@@ -1,10 +1,11 @@
 // Serves the page and the named files on loopback. It only hands out bytes; the browser does the analysis.
 import { randomBytes } from 'node:crypto';
-import { createReadStream } from 'node:fs';
+import { closeSync, openSync, readSync } from 'node:fs';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { pipeline } from 'node:stream';
 import type { ServedFile } from './files';
+
+const STEP_BYTES = 2 ** 19;
 
 const HEADERS = {
   'Cache-Control': 'no-store',
@@ -18,6 +19,35 @@ function send(response: ServerResponse, status: number, body: string | Buffer, t
   response.writeHead(status, { ...HEADERS, 'Content-Type': `${type}; charset=utf-8` }).end(body);
 }
 
+/** One buffer serves a whole response. A stream's fresh buffers and threads would take much of a core from the page. */
+async function sendBytes(response: ServerResponse, location: string, from: number, to: number): Promise<void> {
+  const buffer = Buffer.allocUnsafe(Math.min(STEP_BYTES, to - from));
+  const file = openSync(location, 'r');
+  try {
+    for (let at = from; at < to;) {
+      const length = readSync(file, buffer, 0, Math.min(buffer.length, to - at), at);
+      if (length === 0) throw new Error('the file has shrunk');
+      await write(response, buffer.subarray(0, length));
+      at += length;
+    }
+    response.end();
+  } finally {
+    closeSync(file);
+  }
+}
+
+/** Resolves once the bytes may be overwritten. */
+function write(response: ServerResponse, bytes: Buffer): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const fail = (): void => reject(new Error('the request was dropped'));
+    response.once('close', fail).write(bytes, (error) => {
+      response.off('close', fail);
+      if (error) fail();
+      else resolve();
+    });
+  });
+}
+
 function sendFile(request: IncomingMessage, response: ServerResponse, { location, size }: ServedFile): void {
   const range = /^bytes=(\d+)-(\d*)$/.exec(request.headers.range ?? '');
   const start = Number(range?.[1] ?? 0);
@@ -29,8 +59,8 @@ function sendFile(request: IncomingMessage, response: ServerResponse, { location
     'Content-Length': end - start + 1,
     ...(range === null ? {} : { 'Content-Range': `bytes ${start}-${end}/${size}` }),
   });
-  // The page drops requests that it has read enough of; that is no error.
-  pipeline(createReadStream(location, { start, end, highWaterMark: 2 ** 20 }), response, () => undefined);
+  // The page drops requests that it has read enough of, and tells the user of one that ends early.
+  sendBytes(response, location, start, end + 1).catch(() => response.destroy());
 }
 
 /** Gives the page's address once the server listens. */

@@ -5,17 +5,28 @@ import type { LoadOptions, Progress } from '../engine/load';
 import { type Reader, ReaderService } from '../formats/reader-service';
 import { warmUpReader } from '../formats/reader-wasm';
 import { relayedEndpoint } from '../shared/relay';
+import { saveWarmInstances } from '../shared/wasm';
 import type { NamedOrigin } from '../source/origin';
+import { rehearse } from './rehearsal';
 import { Session } from './session';
 import type { TraceInfo } from './trace-info';
 
 export class WorkerSession extends Session {
+  private hasWork = false;
+
+  async rehearse(sample: readonly NamedOrigin[]): Promise<void> {
+    saveWarmInstances(!this.hasWork);
+    await rehearse(sample, () => !this.hasWork);
+  }
+
   openWithReaders(
     files: readonly NamedOrigin[],
     readerCount: number,
     options: LoadOptions,
     report: (progress: Progress) => void,
   ): Promise<TraceInfo> {
+    this.hasWork = true;
+    saveWarmInstances(false);
     return this.open(
       files,
       Array.from({ length: readerCount }, (_, number) => wrap<Reader>(relayedEndpoint(number))),

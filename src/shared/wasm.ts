@@ -12,6 +12,7 @@ interface Heap {
 
 const compiled = new Map<string, WebAssembly.Module>();
 const warming = new Map<string, WebAssembly.Exports>();
+let savesWarm = false;
 
 function compile(dataUrl: string): WebAssembly.Module {
   const text = atob(dataUrl.slice(dataUrl.indexOf(',') + 1));
@@ -22,8 +23,8 @@ function compile(dataUrl: string): WebAssembly.Module {
 
 /** Instantiates a module that the bundler inlined as a base64 data URL. */
 export function instantiate(dataUrl: string): WebAssembly.Exports {
-  const warm = warming.get(dataUrl);
-  warming.delete(dataUrl);
+  const warm = savesWarm ? undefined : warming.get(dataUrl);
+  if (warm !== undefined) warming.delete(dataUrl);
   return warm ?? new WebAssembly.Instance(getOrCreate(compiled, dataUrl, () => compile(dataUrl))).exports;
 }
 
@@ -43,8 +44,18 @@ export async function warmUp(dataUrl: string, bytes: number): Promise<void> {
   }
 }
 
+/** Whether an instance has been made ready and not yet asked for. */
+export function isWarming(dataUrl: string): boolean {
+  return warming.has(dataUrl);
+}
+
+/** While this is on, warm instances are kept for later. */
+export function saveWarmInstances(saves: boolean): void {
+  savesWarm = saves;
+}
+
 /** Lets messages in; nested timers would wait 4 ms each. */
-function nextTask(): Promise<unknown> {
+export function nextTask(): Promise<unknown> {
   const { port1, port2 } = new MessageChannel();
   port2.postMessage(null);
   return new Promise((resolve) => (port1.onmessage = resolve));

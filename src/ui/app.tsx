@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { useEffect } from 'preact/hooks';
+import { useEffect, useLayoutEffect } from 'preact/hooks';
 import { plural } from '../shared/units';
 import { Loading } from './screens/loading';
 import { TraceScreen } from './screens/trace-screen';
@@ -13,15 +13,15 @@ import { FilePicker } from './widgets/controls';
 import { ExportMenu } from './widgets/export-menu';
 
 export function App(): JSX.Element {
-  const [state, controller] = useTrace();
+  const [state, controller] = useTrace(isLaunched);
   const route = useRoute();
   const theme = useTheme();
   const isDragging = useDropAndPaste(controller);
   const workspace = state.phase === 'open' ? { ...state, route, controller } : undefined;
-  useEffect(() => {
+  useLayoutEffect(() => {
     if (!isLaunched) return;
     launchedFiles().then(
-      (files) => controller.choose(files),
+      (files) => (files.length > 0 ? controller.choose(files) : controller.close()),
       () => controller.fail('The launcher does not answer. Run kmemscope again, or choose the file here.'),
     );
   }, []);

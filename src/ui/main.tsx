@@ -1,8 +1,8 @@
 import { render } from 'preact';
 import 'uplot/dist/uPlot.min.css';
 import { App } from './app';
-import { prepareClient } from './state/client';
-import { isLaunched } from './state/file-sources';
+import { prepareClient, rehearseWith } from './state/client';
+import { isLaunched, sampleFiles } from './state/file-sources';
 import { followSystemTheme } from './state/theme';
 import { drawFirstChart } from './widgets/plot';
 import './styles/theme.css';
@@ -10,6 +10,9 @@ import './styles/layout.css';
 import './styles/tables.css';
 import './styles/graphics.css';
 import './styles/owner.css';
+
+/** A file that comes sooner, as from a script, should have the cores to itself. */
+const REHEARSAL_DELAY_MS = 600;
 
 /** Only a hosted page has files beside it, and an address that lasts. */
 function keepForOffline(): void {
@@ -22,9 +25,11 @@ function keepForOffline(): void {
   navigator.serviceWorker.register('service-worker.js').catch(() => undefined);
 }
 
-followSystemTheme();
-render(<App />, document.body.appendChild(document.createElement('div')));
+// First, since the workers take longer to start than the page does.
 prepareClient(true);
-keepForOffline();
-setTimeout(drawFirstChart);
+followSystemTheme();
 document.body.dataset.state = 'empty';
+render(<App />, document.body.appendChild(document.createElement('div')));
+keepForOffline();
+if (!isLaunched) setTimeout(drawFirstChart);
+setTimeout(() => rehearseWith(sampleFiles), REHEARSAL_DELAY_MS);

@@ -12,6 +12,8 @@ import type { NamedOrigin } from '../../source/origin';
 export type RemoteSession = Remote<WorkerSession>;
 
 const MOST_READERS = 8;
+/** About as many as one view has. */
+const MOST_QUESTIONS = 6;
 
 /** `?workers=N` and `?budget=MIB` in the page's address. */
 function setting(name: string): number | undefined {
@@ -33,8 +35,8 @@ export class Client {
   /** Rejects when a worker dies, which Comlink alone would never tell. */
   private readonly death: Promise<never>;
   private die!: (error: Error) => void;
-  /** The ends of the last two questions. */
-  private turns: Promise<unknown>[] = [Promise.resolve(), Promise.resolve()];
+  /** The ends of the latest questions, the oldest first. */
+  private readonly turns: Promise<unknown>[] = Array.from({ length: MOST_QUESTIONS }, () => Promise.resolve());
 
   constructor(warmsUp: boolean) {
     this.death = new Promise((_, reject) => (this.die = reject));
@@ -73,16 +75,16 @@ export class Client {
   }
 
   /**
-   * At most two questions are with the worker, so that it has one to go on with while the page draws an answer.
+   * Only a few questions are with the worker, so that it has some to go on with while the page draws an answer.
    * A question that is no longer wanted when its turn comes is never sent.
    */
   ask<Answer>(question: (session: RemoteSession) => Promise<Answer>, signal?: AbortSignal): Promise<Answer> {
-    const [earlier, latest] = this.turns;
-    const answer = earlier.then(() => {
+    const [oldest] = this.turns.splice(0, 1);
+    const answer = oldest.then(() => {
       signal?.throwIfAborted();
       return Promise.race([question(this.session), this.death]);
     });
-    this.turns = [latest, Promise.allSettled([latest, answer]).then(() => undefined)];
+    this.turns.push(Promise.allSettled([this.turns.at(-1), answer]).then(() => undefined));
     return answer;
   }
 
@@ -93,7 +95,7 @@ export class Client {
 
   /** Resolves once no question is waiting. */
   async idle(): Promise<void> {
-    for (let awaited: unknown; awaited !== this.turns[1];) await (awaited = this.turns[1]);
+    for (let awaited: unknown; awaited !== this.turns.at(-1);) await (awaited = this.turns.at(-1));
   }
 
   get isOpen(): boolean {
@@ -119,6 +121,12 @@ let spare: Client | undefined;
 /** Starts workers ahead of need, while the user is still choosing a file. */
 export function prepareClient(warmsUp = false): Client {
   return (spare ??= new Client(warmsUp));
+}
+
+/** A rehearsal only saves time, so nothing hangs on its end. */
+export function rehearseWith(sample: () => Promise<NamedOrigin[]>): void {
+  const client = spare;
+  void client?.askAside(async (session) => session.rehearse(await sample())).catch(() => undefined);
 }
 
 export function takeClient(): Client {

@@ -149,7 +149,8 @@ export class TraceController {
   }
 }
 
-export function useTrace(): [TraceState, TraceController] {
-  const [state, setState] = useState<TraceState>({ phase: 'empty' });
+/** With `expectsFiles` the page starts out as loading, since they are on their way. */
+export function useTrace(expectsFiles: boolean): [TraceState, TraceController] {
+  const [state, setState] = useState<TraceState>(expectsFiles ? { phase: 'loading', name: '…' } : { phase: 'empty' });
   return [state, useMemo(() => new TraceController(setState), [])];
 }
