@@ -19,7 +19,6 @@ const PIECE_BYTES = 4 * MIB;
  * share this many, since events wait in memory while an earlier range is joined.
  */
 const MOST_PIECES_PER_ROUND = 56;
-const SHARE_PER_ROUND = 0.75;
 /** How far a reader may get ahead of the join, in its ranges or decoded pieces; this is the back-pressure. */
 const TURNS_AHEAD = 1.5;
 
@@ -79,19 +78,16 @@ interface Request {
 }
 
 /** Each reader reads its own ranges of a plain file, so no text passes between workers. */
-function* rangeRequests(origin: Origin, readers: number, pieceBytes: number): Generator<Request> {
-  for (let start = 0; start < origin.size;) {
-    const rangeBytes = piecesPerRange((origin.size - start) / pieceBytes, readers) * pieceBytes;
-    for (let reader = 0; reader < readers; reader++, start += rangeBytes) {
-      const range = part(origin, start, start + rangeBytes);
-      for (let at = 0; at < range.size; at += pieceBytes) {
-        const length = Math.min(pieceBytes, range.size - at);
-        yield {
-          reader,
-          position: start + at + length,
-          send: (to, spent) => to.readOn(length, at === 0 ? range : undefined, spent),
-        };
-      }
+function* rangeRequests(origin: Origin, readers: number, pieceBytes: number, rangeBytes: number): Generator<Request> {
+  for (let start = 0; start < origin.size; start += rangeBytes) {
+    const range = part(origin, start, start + rangeBytes);
+    for (let at = 0; at < range.size; at += pieceBytes) {
+      const length = Math.min(pieceBytes, range.size - at);
+      yield {
+        reader: (start / rangeBytes) % readers,
+        position: start + at + length,
+        send: (reader, spent) => reader.readOn(length, at === 0 ? range : undefined, spent),
+      };
     }
   }
 }
@@ -109,9 +105,10 @@ async function* decodedRequests(source: Source, readers: number, pieceBytes: num
   }
 }
 
-/** Ranges shorten towards the end, where the join has to catch up on all but one of them with no reader at work. */
-function piecesPerRange(piecesLeft: number, readers: number): number {
-  return Math.ceil(Math.min(piecesLeft * SHARE_PER_ROUND, MOST_PIECES_PER_ROUND) / readers);
+/** Ranges of one length, the same number for every reader. */
+function piecesPerRange(pieces: number, readers: number): number {
+  const rounds = Math.ceil(pieces / MOST_PIECES_PER_ROUND);
+  return Math.ceil(pieces / readers / rounds);
 }
 
 export async function loadText(source: Source, feed: Feed, lines: TextLines, pieceBytes = PIECE_BYTES): Promise<void> {
@@ -119,7 +116,7 @@ export async function loadText(source: Source, feed: Feed, lines: TextLines, pie
   const readers = feed.readers.length;
   const piecesPerTurn = source.isPlain ? piecesPerRange(origin.size / pieceBytes, readers) : 1;
   const requests = source.isPlain
-    ? rangeRequests(origin, readers, pieceBytes)
+    ? rangeRequests(origin, readers, pieceBytes, piecesPerTurn * pieceBytes)
     : decodedRequests(source, readers, pieceBytes);
   const seams = new Seams(feed, lines);
   const pending: (Request & { readonly piece: Promise<TextPiece> })[] = [];

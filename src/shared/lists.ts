@@ -35,3 +35,9 @@ export function cached<Owner extends object, Value>(compute: (owner: Owner) => V
     return values.get(owner) as Value;
   };
 }
+
+/** Makes the value when it is first asked for. */
+export function lazy<Value>(make: () => Value): () => Value {
+  let value: Value | undefined;
+  return () => (value ??= make());
+}

@@ -1,17 +1,20 @@
+import { lazy } from './lists';
+
 /** Seconds, unless the trace's clock has no unit or the trace has no times. */
 export type TimeUnit = 'seconds' | 'ticks' | 'events';
 
-const grouped = new Intl.NumberFormat('en-US', { maximumFractionDigits: 0 });
-const withAnd = new Intl.ListFormat('en-GB');
-const threeDigits = new Intl.NumberFormat('en-US', { maximumSignificantDigits: 3 });
+// The first of these takes tens of milliseconds to make, which the page's start should not wait for.
+const grouped = lazy(() => new Intl.NumberFormat('en-US', { maximumFractionDigits: 0 }));
+const threeDigits = lazy(() => new Intl.NumberFormat('en-US', { maximumSignificantDigits: 3 }));
+const withAnd = lazy(() => new Intl.ListFormat('en-GB'));
 
 export function formatCount(count: number): string {
-  return grouped.format(count);
+  return grouped().format(count);
 }
 
 /** Three significant digits, but never fewer than the whole part has. */
 export function formatNumber(value: number): string {
-  return Math.abs(value) >= 100 ? grouped.format(value) : threeDigits.format(value);
+  return Math.abs(value) >= 100 ? grouped().format(value) : threeDigits().format(value);
 }
 
 export function plural(count: number, noun: string, nouns = `${noun}s`): string {
@@ -31,7 +34,7 @@ export function formatSize(bytes: number): string {
 }
 
 export function formatPercent(share: number): string {
-  return `${threeDigits.format(Math.round(share * 10_000) / 100)}%`;
+  return `${threeDigits().format(Math.round(share * 10_000) / 100)}%`;
 }
 
 export function formatDuration(duration: number, unit: TimeUnit): string {
@@ -54,5 +57,5 @@ export function perTime(amount: string, unit: TimeUnit): string {
 }
 
 export function listInWords(items: readonly string[]): string {
-  return withAnd.format(items);
+  return withAnd().format(items);
 }
