@@ -1,9 +1,11 @@
 import type { Family } from '../../assembly/schema/families';
 import type { Dimension, Listing } from '../../assembly/schema/scans';
 import type { Section } from '../../assembly/schema/sections';
-import engineModule from '../../build/engine.wasm?url&inline';
+import engineUrl from '../../build/engine.wasm?url&inline';
 import { MIB } from '../shared/bytes';
-import { instantiate, warmUp } from '../shared/wasm';
+import { InlinedModule } from '../shared/wasm';
+
+const engineModule = new InlinedModule(engineUrl);
 
 /** Documented in assembly/engine.ts and the files that it names. */
 export interface EngineExports {
@@ -61,12 +63,17 @@ export interface EngineExports {
 }
 
 export function createEngine(): EngineExports {
-  return instantiate(engineModule) as unknown as EngineExports;
+  return engineModule.instantiate() as unknown as EngineExports;
 }
 
 /** Enough for about a gigabyte of text. */
 const WARM_BYTES = 128 * MIB;
 
 export function warmUpEngine(): Promise<void> {
-  return warmUp(engineModule, WARM_BYTES);
+  return engineModule.warmUp(WARM_BYTES);
+}
+
+/** While this is on, new stores leave the warm engine alone. */
+export function saveWarmEngine(saves: boolean): void {
+  engineModule.savesWarm = saves;
 }

@@ -2,9 +2,11 @@ import type { Kind } from '../../assembly/schema/events';
 import type { Field, Storage } from '../../assembly/schema/fields';
 import type { PerfLoss } from '../../assembly/schema/perf';
 import type { PerfettoCount } from '../../assembly/schema/perfetto';
-import readerModule from '../../build/reader.wasm?url&inline';
+import readerUrl from '../../build/reader.wasm?url&inline';
 import { type Bytes, type Chunks, MIB } from '../shared/bytes';
-import { instantiate, isWarming, nextTask, viewOf, warmUp } from '../shared/wasm';
+import { InlinedModule, nextTask, viewOf } from '../shared/wasm';
+
+const readerModule = new InlinedModule(readerUrl);
 
 /** Documented in assembly/reader.ts and the files that it names. */
 export interface ReaderExports {
@@ -57,7 +59,7 @@ export interface ReaderExports {
 
 /** One instance of the reader module. It numbers what it sees, so its batches must be joined in the order made. */
 export class ReaderWasm {
-  readonly exports = instantiate(readerModule) as unknown as ReaderExports;
+  readonly exports = readerModule.instantiate() as unknown as ReaderExports;
 
   /** The input buffer, at least `length` long, with what it held before. */
   input(length: number): Bytes {
@@ -100,8 +102,8 @@ const WARM_BATCH_BYTES = 1.25 * MIB;
 const spareBuffers: ArrayBuffer[] = [];
 
 export async function warmUpReader(): Promise<void> {
-  await warmUp(readerModule, WARM_BYTES);
-  while (spareBuffers.length < WARM_BATCHES && isWarming(readerModule)) {
+  await readerModule.warmUp(WARM_BYTES);
+  while (spareBuffers.length < WARM_BATCHES && readerModule.isWarming) {
     spareBuffers.push(new Uint8Array(WARM_BATCH_BYTES).fill(1).buffer);
     await nextTask();
   }

@@ -1,11 +1,10 @@
 // One script for every worker, so that the page carries it once. The first message says which kind this one is.
 import { expose, wrap } from 'comlink';
-import { warmUpEngine } from '../engine/engine-wasm';
+import { saveWarmEngine, warmUpEngine } from '../engine/engine-wasm';
 import type { LoadOptions, Progress } from '../engine/load';
 import { type Reader, ReaderService } from '../formats/reader-service';
 import { warmUpReader } from '../formats/reader-wasm';
 import { relayedEndpoint } from '../shared/relay';
-import { saveWarmInstances } from '../shared/wasm';
 import type { NamedOrigin } from '../source/origin';
 import { rehearse } from './rehearsal';
 import { Session } from './session';
@@ -15,7 +14,7 @@ export class WorkerSession extends Session {
   private hasWork = false;
 
   async rehearse(sample: readonly NamedOrigin[]): Promise<void> {
-    saveWarmInstances(!this.hasWork);
+    saveWarmEngine(!this.hasWork);
     await rehearse(sample, () => !this.hasWork);
   }
 
@@ -26,7 +25,7 @@ export class WorkerSession extends Session {
     report: (progress: Progress) => void,
   ): Promise<TraceInfo> {
     this.hasWork = true;
-    saveWarmInstances(false);
+    saveWarmEngine(false);
     return this.open(
       files,
       Array.from({ length: readerCount }, (_, number) => wrap<Reader>(relayedEndpoint(number))),

@@ -1,5 +1,4 @@
 import { MIB } from './bytes';
-import { getOrCreate } from './lists';
 
 const PAGE_BYTES = 4096;
 const WARMING_STEP_BYTES = MIB;
@@ -10,10 +9,6 @@ interface Heap {
   reserveHeap(bytes: number): void;
 }
 
-const compiled = new Map<string, WebAssembly.Module>();
-const warming = new Map<string, WebAssembly.Exports>();
-let savesWarm = false;
-
 function compile(dataUrl: string): WebAssembly.Module {
   const text = atob(dataUrl.slice(dataUrl.indexOf(',') + 1));
   const bytes = new Uint8Array(text.length);
@@ -21,37 +16,41 @@ function compile(dataUrl: string): WebAssembly.Module {
   return new WebAssembly.Module(bytes);
 }
 
-/** Instantiates a module that the bundler inlined as a base64 data URL. */
-export function instantiate(dataUrl: string): WebAssembly.Exports {
-  const warm = savesWarm ? undefined : warming.get(dataUrl);
-  if (warm !== undefined) warming.delete(dataUrl);
-  return warm ?? new WebAssembly.Instance(getOrCreate(compiled, dataUrl, () => compile(dataUrl))).exports;
-}
+/** A module that the bundler inlined as a base64 data URL. Name that only once, or the page gets a copy each time. */
+export class InlinedModule {
+  /** While this is on, the warm instance is kept for later. */
+  savesWarm = false;
+  private compiled: WebAssembly.Module | undefined;
+  private warm: WebAssembly.Exports | undefined;
 
-/**
- * Makes the next instance now, and touches the start of its memory until it is asked for. The first use of a page can
- * cost more than all our work on it, and a person takes seconds to choose a file.
- */
-export async function warmUp(dataUrl: string, bytes: number): Promise<void> {
-  const exports = instantiate(dataUrl);
-  const heap = exports as unknown as Heap;
-  warming.set(dataUrl, exports);
-  heap.reserveHeap(bytes);
-  for (let at = 0; at < bytes && warming.get(dataUrl) === exports; at += WARMING_STEP_BYTES) {
-    const step = viewOf(heap.memory, at, WARMING_STEP_BYTES);
-    for (let page = 0; page < step.length; page += PAGE_BYTES) Atomics.or(step, page, 0);
-    await nextTask();
+  constructor(private readonly dataUrl: string) {}
+
+  /** Whether an instance has been made ahead of need, and not yet asked for. */
+  get isWarming(): boolean {
+    return this.warm !== undefined;
   }
-}
 
-/** Whether an instance has been made ready and not yet asked for. */
-export function isWarming(dataUrl: string): boolean {
-  return warming.has(dataUrl);
-}
+  instantiate(): WebAssembly.Exports {
+    const { warm } = this;
+    if (warm === undefined || this.savesWarm)
+      return new WebAssembly.Instance((this.compiled ??= compile(this.dataUrl))).exports;
+    this.warm = undefined;
+    return warm;
+  }
 
-/** While this is on, warm instances are kept for later. */
-export function saveWarmInstances(saves: boolean): void {
-  savesWarm = saves;
+  /**
+   * Makes the next instance now, and touches the start of its memory until it is asked for. The first use of a page can
+   * cost more than all our work on it, and a person takes seconds to choose a file.
+   */
+  async warmUp(bytes: number): Promise<void> {
+    const heap = (this.warm = this.instantiate()) as unknown as Heap;
+    heap.reserveHeap(bytes);
+    for (let at = 0; at < bytes && this.isWarming; at += WARMING_STEP_BYTES) {
+      const step = viewOf(heap.memory, at, WARMING_STEP_BYTES);
+      for (let page = 0; page < step.length; page += PAGE_BYTES) Atomics.or(step, page, 0);
+      await nextTask();
+    }
+  }
 }
 
 /** Lets messages in; nested timers would wait 4 ms each. */

@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest';
 import engineModule from '../../build/engine.wasm?url&inline';
 import { ReaderWasm } from '../../src/formats/reader-wasm';
-import { instantiate } from '../../src/shared/wasm';
+import { InlinedModule } from '../../src/shared/wasm';
 
 const { RuntimeError } = WebAssembly;
 
@@ -21,7 +21,7 @@ test('a number from the padding after the input traps', () => {
 });
 
 test('a block is open from its first byte to its last, until it is freed', () => {
-  const engine = instantiate(engineModule);
+  const engine = new InlinedModule(engineModule).instantiate();
   const block = engine.allocate(21);
   engine.checkAccess(block, 21);
   expect(() => engine.checkAccess(block, 22)).toThrow(RuntimeError);

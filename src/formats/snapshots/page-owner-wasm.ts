@@ -1,7 +1,9 @@
-import snapshotsModule from '../../../build/snapshots.wasm?url&inline';
+import snapshotsUrl from '../../../build/snapshots.wasm?url&inline';
 import type { Bytes } from '../../shared/bytes';
-import { instantiate, viewOf } from '../../shared/wasm';
+import { InlinedModule, viewOf } from '../../shared/wasm';
 import { linesIn } from './lines';
+
+const snapshotsModule = new InlinedModule(snapshotsUrl);
 
 /** Documented in assembly/formats/snapshots/page-owner.ts. */
 interface Exports {
@@ -28,7 +30,7 @@ export interface StackSum {
 
 /** Sums page_owner's records by the bytes of their stacks. */
 export class PageOwnerWasm {
-  private readonly exports = instantiate(snapshotsModule) as unknown as Exports;
+  private readonly exports = snapshotsModule.instantiate() as unknown as Exports;
   private copied: Bytes | undefined;
 
   readRecords(bytes: Bytes, from: number, to: number, previousPfn: number) {

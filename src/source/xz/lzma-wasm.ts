@@ -1,6 +1,8 @@
 import type { ChunkFault } from '../../../assembly/schema/lzma';
-import lzmaModule from '../../../build/lzma.wasm?url&inline';
-import { instantiate } from '../../shared/wasm';
+import lzmaUrl from '../../../build/lzma.wasm?url&inline';
+import { InlinedModule } from '../../shared/wasm';
+
+const lzmaModule = new InlinedModule(lzmaUrl);
 
 /** Documented in assembly/source/. */
 export interface Lzma {
@@ -21,5 +23,5 @@ export interface Lzma {
 }
 
 export function createLzma(): Lzma {
-  return instantiate(lzmaModule) as unknown as Lzma;
+  return lzmaModule.instantiate() as unknown as Lzma;
 }
