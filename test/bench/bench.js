@@ -19,7 +19,7 @@ Without one, repeats a fixture to make its own.
   --symbols FILE   open this kallsyms with each perf.data and Perfetto trace
   --perf FILE      also time "perf kmem --slab --caller stat" on this perf.data
   --against FILE   also time this other build of the page
-  --csv            also time the export of all allocations
+  --csv            also time the export of all allocations; the first way must be chosen or at-once
   --size GB        size of the trace that is made; may be repeated (default 1)
   --page-owner GB  make a page_owner dump of this size, and time that
   --hard           time the hard cases, each at a tenth of its size and in full

@@ -5,7 +5,7 @@ import { readFileSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import puppeteer from 'puppeteer-core';
-import { launchChrome, onPath } from '../support/find-browser.js';
+import { launchChrome, onPath, provideChrome, QUIET } from '../support/find-browser.js';
 import { readIntoWasmMemory, timeBareRead, watchLoad } from './in-page.js';
 
 /** The time that a person needs to choose a file, in which the workers start and warm up. */
@@ -15,9 +15,9 @@ const LAUNCHER = fileURLToPath(new URL('../../build/launcher/kmemscope.js', impo
 const PATIENCE_MS = 3_600_000;
 
 /** The high-water mark of the largest renderer, which holds the page and its workers. Linux only. */
-async function peakBytesOf(browser) {
+async function peakBytesOf(session) {
   if (process.platform !== 'linux') return undefined;
-  const { processInfo } = await (await browser.newBrowserCDPSession()).send('SystemInfo.getProcessInfo');
+  const { processInfo } = await (await session).send('SystemInfo.getProcessInfo');
   const peakOf = ({ id }) => 1024 * Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${id}/status`, 'utf8'))[1]);
   return Math.max(...processInfo.filter(({ type }) => type === 'renderer').map(peakOf));
 }
@@ -28,7 +28,26 @@ async function inChromium(work) {
     const page = await browser.newPage({ viewport: VIEWPORT });
     page.setDefaultTimeout(PATIENCE_MS);
     const choose = (files) => page.locator('input[type=file]').first().setInputFiles(files);
-    return await work({ page, choose, peakBytes: () => peakBytesOf(browser) });
+    return await work({ page, choose, peakBytes: () => peakBytesOf(browser.newBrowserCDPSession()) });
+  } finally {
+    await browser.close();
+  }
+}
+
+/** Playwright has the browser report and copy all that is fetched, as its developer tools do. A user's browser does not. */
+async function inChromiumUnwatched(work) {
+  const browser = await puppeteer.launch({
+    executablePath: provideChrome(),
+    args: [...QUIET, '--no-sandbox'],
+    networkEnabled: false,
+    defaultViewport: VIEWPORT,
+    protocolTimeout: PATIENCE_MS,
+  });
+  try {
+    return await work({
+      page: await browser.newPage(),
+      peakBytes: () => peakBytesOf(browser.target().createCDPSession()),
+    });
   } finally {
     await browser.close();
   }
@@ -55,7 +74,7 @@ async function withLauncher(files, work) {
   const launcher = spawn(process.execPath, [LAUNCHER, '--no-open', ...files]);
   try {
     const [printed] = await once(launcher.stdout, 'data');
-    return await inChromium((tab) => work(tab, /http:\S+/.exec(printed)[0]));
+    return await inChromiumUnwatched((tab) => work(tab, /http:\S+/.exec(printed)[0]));
   } finally {
     launcher.kill();
   }
@@ -87,7 +106,7 @@ const launching = {
   label: 'The launcher, in Chromium',
   open: (files, _, whenReady) =>
     withLauncher(files, async (tab, url) => {
-      await tab.page.addInitScript(watchLoad, true);
+      await tab.page.evaluateOnNewDocument(watchLoad, true);
       // A browser that has just started is still busy with itself.
       await delay(CHOOSING_MS);
       await tab.page.goto(url);
