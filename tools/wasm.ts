@@ -21,7 +21,7 @@ interface Recipe {
 }
 
 const BUILDS: Record<WasmBuild, Recipe> = {
-  release: { folder: 'build', addedEntries: [], transforms: [] },
+  release: { folder: 'build', addedEntries: [], transforms: ['./tools/inline-functions.js'] },
   checked: {
     folder: 'build/checked',
     addedEntries: ['assembly/checked/heap.ts'],

@@ -15,7 +15,7 @@ import { joinVmallocEvent } from './vmalloc/vmalloc';
 // AssemblyScript cannot check that a switch is complete, so a new family stops the build here until it has its case.
 if (Family.Count != 5) ERROR('joinByFamily() needs a case for every family.');
 
-/** `opensRun` says that the task's previous kmem event was of another kind. */
+/** `opensRun` says that the task's previous kmem event was of another kind. @inline */
 export function joinByFamily(event: Event, cpu: Cpu, opensRun: bool): u32 {
   switch (familyOf(event.kind)) {
     case Family.Slab:

@@ -13,7 +13,7 @@ const sentBytes = memory.data(Section.Count << 2, 4);
 const lengths = memory.data((Section.Count + 1) << 2, 4);
 let markers = 0;
 
-/** Appends an event that has no time, task or CPU yet. */
+/** Appends an event that has no time, task or CPU yet. @inline */
 export function newEvent(to: Vector, kind: Kind): Event {
   const at = to.extend(EVENT_BYTES);
   v128.store(at, i64x2.splat(0));

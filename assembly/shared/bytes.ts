@@ -46,7 +46,7 @@ export function mix(value: u64): u32 {
   return <u32>(((value ^ (value >> 29)) * ODD_B) >> 32);
 }
 
-/** Folds a span into `state`; finish with mix(). */
+/** Folds a span into `state`; finish with mix(). @inline */
 export function absorb(state: u64, at: usize, length: usize): u64 {
   for (; length >= 16; length -= 16, at += 16) {
     state = rotl((state ^ load<u64>(at)) * ODD_A, 29) + rotl(load<u64>(at, 8) * ODD_B, 33);

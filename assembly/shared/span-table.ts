@@ -24,6 +24,7 @@ export class Entry {
   }
 }
 
+/** @inline */
 function hashSpans(first: usize, firstLength: usize, second: usize, secondLength: usize): u32 {
   const state = absorb(firstLength, first, firstLength);
   return mix(secondLength ? absorb(state, second, secondLength) : state);

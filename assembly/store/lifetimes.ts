@@ -8,6 +8,7 @@ import { familyOf } from '../shared/event-types';
 import { count } from './counters';
 import { FOREVER, marks, Row, RowFlag, Rows } from './store';
 
+/** @inline */
 export function beginRow(rows: Rows, event: Event, fate: Fate): Row {
   const row = rows.append();
   row.key = event.key;
@@ -19,6 +20,7 @@ export function beginRow(rows: Rows, event: Event, fate: Fate): Row {
   return row;
 }
 
+/** @inline */
 export function endRow(row: Row, event: Event, fate: Fate): void {
   row.setDeath(event.time, event.cpu);
   row.setIds(row.shape, row.task, event.task);

@@ -22,7 +22,7 @@ function fill(index: u32, place: u32, hash: u32): void {
   store<u64>(slots + (index << SLOT_SHIFT), ((<u64>hash) << 32) | place);
 }
 
-/** The slot that holds `pointer`, or the empty one where it belongs. */
+/** The slot that holds `pointer`, or the empty one where it belongs. @inline */
 function probe(pointer: u64, hash: u32): u32 {
   let index = hash & mask;
   while (placeAt(index) && (hashAt(index) != hash || objects.at(placeAt(index) - 1).key != pointer)) {
@@ -37,17 +37,19 @@ export function placeOfObject(pointer: u64): u32 {
   return placeAt(probe(pointer, mix(pointer)));
 }
 
+/** @inline */
 export function swapObject(pointer: u64, place: u32): u32 {
   const hash = mix(pointer);
-  const index = inline.always(probe(pointer, hash));
+  const index = probe(pointer, hash);
   const previous = placeAt(index);
   fill(index, place, hash);
   if (!previous && --room == 0) grow();
   return previous;
 }
 
+/** @inline */
 export function removeObject(pointer: u64): u32 {
-  let hole = inline.always(probe(pointer, mix(pointer)));
+  let hole = probe(pointer, mix(pointer));
   const place = placeAt(hole);
   if (!place) return 0;
   for (let next = (hole + 1) & mask; placeAt(next); next = (next + 1) & mask) {

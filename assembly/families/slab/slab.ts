@@ -17,12 +17,14 @@ import { expectRepeat, isTracedTwice, recordFailure } from './repeats';
 
 // Each of these gives the cell for the event's stack.
 
+/** @inline */
 export function joinSlabEvent(event: Event, cpu: Cpu): u32 {
   if (roleOf(event.kind) == Role.Free) return freeObject(event);
   if (cpu.takenShape) noteObjectAfterPages(event, cpu);
   return allocateObject(event, cpu);
 }
 
+/** @inline */
 function allocateObject(event: Event, cpu: Cpu): u32 {
   if (event.flags & EventFlag.PlaceholderPointer) {
     beginRow(objects, event, Fate.Untracked).setDeath(event.time, NO_CPU);
@@ -54,6 +56,7 @@ export function handOverObject(event: Event): u32 {
   return stackCell(Family.Slab, place - 1, true);
 }
 
+/** @inline */
 function freeObject(event: Event): u32 {
   if (!event.key) return addMark(event, Fate.Plain);
   const place = removeObject(event.key);
@@ -65,6 +68,7 @@ function freeObject(event: Event): u32 {
   return stackCell(Family.Slab, place - 1, true);
 }
 
+/** @inline */
 function endObject(index: u32, event: Event, fate: Fate): Row {
   const row = objects.at(index);
   endRow(row, event, fate);

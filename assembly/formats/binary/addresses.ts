@@ -21,7 +21,7 @@ export function internHex(value: u64): u32 {
   return internString(at - 2, end);
 }
 
-/** The stack made of `count` addresses, each `width` bytes; it ends early at all ones. */
+/** The stack made of `count` addresses, each `width` bytes; it ends early at all ones. @inline */
 export function stackOf(at: usize, count: u32, width: u32): u32 {
   const length = min<u32>(count, MAX_STACK_DEPTH) * width;
   const seen = known.find(at, length, 0, 0);

@@ -134,7 +134,7 @@ function numberAt(record: usize, slot: Slot): i64 {
   return slot.storage == Storage.Signed ? (value << spare) >> spare : value;
 }
 
-/** Appends an event whose `task` is still a pid. */
+/** Appends an event whose `task` is still a pid. @inline */
 export function appendEvent(kind: Kind, time: i64, cpu: u32, pid: u32): Event {
   const event = newEvent(unsorted, kind);
   event.time = time;
@@ -198,6 +198,7 @@ function decodeMarker(format: Format, record: usize, length: u32, event: Event):
   else event.detail = markerText(at, end);
 }
 
+/** @inline */
 function decodeTracepoint(format: Format, record: usize, length: u32, event: Event): void {
   const hasName = format.has(Field.Name) && format.slot(Field.Name).storage == Storage.DataLoc;
   const place = hasName ? read32(record + format.slot(Field.Name).offset) : 0;
@@ -249,6 +250,7 @@ function newShape(format: Format, record: usize, name: usize, nameEnd: usize): u
   return shapeFromFields(format.kind, format.sitesAreBare != 0);
 }
 
+/** @inline */
 function keyOf(format: Format, record: usize): u64 {
   if (format.kind == Kind.RssStat) {
     const addressSpace = format.has(Field.MmId) ? numberAt(record, format.slot(Field.MmId)) : 0;

@@ -26,7 +26,7 @@ function weighed(bytes: v128, offset: u32): v128 {
   return i32x4.dot_i16x8_s(bytes, v128.load(weights + offset));
 }
 
-/** The address of the record's shape. It holds 0 when the record is new, for the caller to fill in. */
+/** The address of the record's shape. It holds 0 when the record is new, for the caller to fill in. @inline */
 export function shapeCell(record: usize, mask: usize, nameAt: u32, nameEnd: u32): usize {
   const a = part(record, mask, nameAt, nameEnd, 0);
   const b = part(record, mask, nameAt, nameEnd, 16);

@@ -31,6 +31,7 @@ export function read64(at: usize): u64 {
   return bigEndian ? bswap<u64>(load<u64>(at)) : load<u64>(at);
 }
 
+/** @inline */
 export function readUnsigned(at: usize, bytes: u32): u64 {
   if (bytes == 8) return read64(at);
   if (bytes == 4) return read32(at);

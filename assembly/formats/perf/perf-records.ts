@@ -121,6 +121,7 @@ function wordsOf(sampleType: u32, fields: u32): usize {
   return (<usize>popcnt(sampleType & fields)) << 3;
 }
 
+/** @inline */
 function idAt(at: usize, start: usize, end: usize): Id {
   const found = at >= start && at + 8 <= end ? ids.get(read64(at)) : 0;
   return found ? changetype<Id>(found) : noId;
@@ -132,6 +133,7 @@ function idOfSample(at: usize, end: usize): Id {
   return has & Has.Id ? idAt(at + wordsOf(has, Has.Ip | Has.Tid | Has.Time | Has.Addr), at, end) : noId;
 }
 
+/** @inline */
 function decodeSample(at: usize, end: usize): void {
   const id = idOfSample(at, end);
   const attr = id.attr;
