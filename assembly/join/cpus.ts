@@ -48,6 +48,7 @@ export class Cpu {
     store<u32>(this.cellAt(++this.depth), cell);
   }
 
+  @inline
   attachStack(stack: u32): void {
     const cell = load<u32>(this.cellAt(this.depth));
     store<u32>(this.cellAt(this.depth--), 0);

@@ -88,8 +88,8 @@ export class Column {
 
   @inline
   set(index: u32, value: u32): void {
-    if (!value && !this.blocks.block(index >> BLOCK_SHIFT)) return;
-    store<u32>(this.blocks.blockToWrite(index >> BLOCK_SHIFT) + ((index & (BLOCK_ROWS - 1)) << 2), value);
+    const block = value ? this.blocks.blockToWrite(index >> BLOCK_SHIFT) : this.blocks.block(index >> BLOCK_SHIFT);
+    if (block) store<u32>(block + ((index & (BLOCK_ROWS - 1)) << 2), value);
   }
 
   /** Forgets the cells from `length` on. */

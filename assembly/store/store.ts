@@ -110,6 +110,16 @@ export class Row {
     return (this.state & flag) != 0;
   }
 
+  /** Field by field, since memory.copy() calls out of the module. */
+  @inline
+  copy(other: Row): void {
+    this.key = other.key;
+    this.birth = other.birth;
+    this.death = other.death;
+    this.ids = other.ids;
+    this.state = other.state;
+  }
+
   @inline
   setBirth(time: i64, cpu: u32): void {
     if (CHECKED) assert(time >= 0 && time <= FOREVER && cpu <= <u32>CPU_MASK);
@@ -176,7 +186,7 @@ export class Rows {
 
   /** Overwrites row `to` with the source's row `from`. */
   copy(source: Rows, from: u32, to: u32): void {
-    memory.copy(changetype<usize>(this.at(to)), changetype<usize>(source.at(from)), ROW_BYTES);
+    this.at(to).copy(source.at(from));
     this.stack.set(to, source.stack.get(from));
     this.endStack.set(to, source.endStack.get(from));
     this.framesElsewhere.set(to, source.framesElsewhere.get(from));

@@ -10,7 +10,7 @@ import { type Feed, takeSpent } from './feed';
 
 const BATCH_EVENTS = 32_768;
 /** Shared out among the lanes; this is the back-pressure. */
-const BATCHES_AHEAD = 12;
+const BATCHES_AHEAD = 16;
 const EVENTS_PER_ROW = 2;
 /** Every lane reads the header, so each must have this much of the file to be worth it. */
 const LANE_BYTES = 4 * MIB;

@@ -6,11 +6,14 @@ import { nextTask } from '../shared/wasm';
 import type { NamedOrigin } from '../source/origin';
 import { Session } from './session';
 
-/** It stops at the next step once `isWanted` says no. */
+/** Once `isWanted` says no, it stops at the next piece of the sample or the next question. */
 export async function rehearse(sample: readonly NamedOrigin[], isWanted: () => boolean): Promise<void> {
   const session = new Session();
+  const reader = new ReaderService();
+  const readText = reader.readText.bind(reader);
+  reader.readText = (...request) => (isWanted() ? readText(...request) : Promise.reject(new Error('called off')));
   const steps = [
-    () => session.open(sample, [new ReaderService()], {}, () => undefined),
+    () => session.open(sample, [reader], {}, () => undefined),
     () => session.query(WHOLE_TRACE, 'overviewAnswer'),
     () => session.query(WHOLE_TRACE, 'growth'),
     () => session.stats(WHOLE_TRACE, 'overview'),

@@ -81,15 +81,35 @@ function assign(slot: u32, first: u64, bits: u32, from: u32, to: u32, value: u32
   return 0;
 }
 
+/** The usual case in few steps: one frame whose leaf is there already, and is not left empty. False for any other. */
+function assignInLeaf(frame: u64, value: u32): bool {
+  let node = regions.get(frame >> REGION_BITS);
+  for (let bits = REGION_BITS - 4; bits > 0 && isNode(node); bits -= 4) {
+    node = load<u32>(pool.data + node + ((((<u32>frame) >> bits) & 15) << 2));
+  }
+  if (!isNode(node)) return false;
+  const at = pool.data + node + (((<u32>frame) & 15) << 2);
+  const before = load<u32>(at);
+  store<u32>(at, value);
+  if (!value && isEmpty(node)) {
+    store<u32>(at, before);
+    return false;
+  }
+  if (before) displace(before, frame, 0);
+  return true;
+}
+
 /** Gives `frames` frames from `first` to the row at `place` (index + 1), or to none when it is 0. */
 export function assignFrames(first: u64, frames: u32, place: u32): void {
+  const value = place ? (place << 1) | 1 : 0;
   displaced.length = 0;
+  if (frames == 1 && assignInLeaf(first, value)) return;
   while (frames) {
     const region = first >> REGION_BITS;
     const from = (<u32>first) & ((1 << REGION_BITS) - 1);
     const taken = min<u32>(frames, (1 << REGION_BITS) - from);
     const before = regions.get(region);
-    const now = assign(before, region << REGION_BITS, REGION_BITS, from, from + taken, place ? (place << 1) | 1 : 0);
+    const now = assign(before, region << REGION_BITS, REGION_BITS, from, from + taken, value);
     if (now && now != before) regions.swap(region, now);
     else if (before && !now) regions.remove(region);
     first += taken;
