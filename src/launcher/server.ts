@@ -59,6 +59,7 @@ function sendFile(request: IncomingMessage, response: ServerResponse, { location
     'Content-Length': end - start + 1,
     ...(range === null ? {} : { 'Content-Range': `bytes ${start}-${end}/${size}` }),
   });
+  if (request.method === 'HEAD') return void response.end();
   // The page drops requests that it has read enough of, and tells the user of one that ends early.
   sendBytes(response, location, start, end + 1).catch(() => response.destroy());
 }

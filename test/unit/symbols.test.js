@@ -74,7 +74,7 @@ test.each([
   [16_384, undefined, undefined],
 ])('sub-buffers of %i bytes on %s mean pages of %s', async (subBuffer, uname, pageSize) => {
   const file = traceDatOf([kmalloc('alpha', 1)], { subBuffer, uname });
-  const reading = readTraceDat(new Source({ origin: fileOf(file), layers: [] }), 1000);
+  const reading = readTraceDat(new Source({ origin: fileOf(file), layers: [] }), 1000, { index: 0, count: 1 });
   let step = await reading.next();
   while (!step.done) step = await reading.next();
   expect([step.value.subBufferSize, step.value.pageSize]).toEqual([subBuffer, pageSize]);

@@ -127,7 +127,7 @@ export class TraceController {
         if (this.client === client && this.state.phase === 'loading') this.set({ phase: 'loading', name, progress });
       });
       if (this.additions.length > 0) info = await client.ask((session) => session.addSymbols(this.additions));
-      // Nearly every view needs the findings, and the worker can find them while the page draws its frame.
+      // The view will ask for its findings, and the worker can start on them while the page draws its frame.
       const { selection, view } = parseRoute(location.hash);
       client.ask((session) => session.findings(selection, view, 0)).catch(() => undefined);
       // For the benchmark, and for the browser's own profiler.
