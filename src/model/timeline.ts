@@ -30,7 +30,8 @@ export function runningSum(changes: Iterable<number>): number[] {
   return Array.from(changes, (change) => (sum += change));
 }
 
-function flowOf(family: Family): (analysis: Analysis) => Records<Flow> {
+/** A family's whole flow, in the usual bins. */
+export function flowOf(family: Family): (analysis: Analysis) => Records<Flow> {
   return cached((analysis: Analysis) =>
     analysis.scans.timeline(family, everything(analysis.catalog), binCount(analysis)),
   );

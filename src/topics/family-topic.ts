@@ -3,9 +3,8 @@ import * as v from 'valibot';
 import { Flow, Total } from '../../assembly/schema/scans';
 import type { Analysis } from '../model/analysis';
 import { FAMILIES, type MemoryFamily, recordedFamilies } from '../model/families';
-import { everything } from '../model/groupings';
 import { ownersOf } from '../model/owners';
-import { binCount, runningSum } from '../model/timeline';
+import { flowOf, runningSum } from '../model/timeline';
 import { cached, descending } from '../shared/lists';
 import { formatBytes, formatCount, plural } from '../shared/units';
 import { amount, CODE, listOf, orNull, text } from './report-part';
@@ -46,6 +45,7 @@ function figuresOf({ catalog }: Analysis, get: (total: Total) => number) {
 
 export function familyTopic(family: MemoryFamily) {
   const { title, noun } = FAMILIES[family];
+  const flow = flowOf(family);
   const byOwner = cached((analysis: Analysis) => analysis.scans.totals(family, ownersOf(analysis.catalog, family)));
   const totalsOf = (analysis: Analysis) => figuresOf(analysis, (total) => byOwner(analysis).sum(total));
 
@@ -91,8 +91,8 @@ export function familyTopic(family: MemoryFamily) {
 
   function report(analysis: Analysis) {
     if (!recordedFamilies(analysis.catalog).includes(FAMILIES[family])) return null;
-    const flow = analysis.scans.timeline(family, everything(analysis.catalog), binCount(analysis));
-    return { ...totalsOf(analysis), sites: rowsOf(analysis), timeline: runningSum(flow.column(Flow.SizeChange)) };
+    const timeline = runningSum(flow(analysis).column(Flow.SizeChange));
+    return { ...totalsOf(analysis), sites: rowsOf(analysis), timeline };
   }
 
   return { table, stats, report };

@@ -5,6 +5,7 @@ import { FAMILIES } from '../../model/families';
 import { PROBE_KFREE_RCU } from '../../model/kernel/holders';
 import type { Stay } from '../../model/modules';
 import { threshold } from '../../model/thresholds';
+import { lazy } from '../../shared/lists';
 import { formatCount, plural } from '../../shared/units';
 import { accuse } from './accusation';
 import { areFreesRecorded, type Circumstances, showsKfreeRcu, type Surroundings } from './circumstances';
@@ -200,7 +201,8 @@ export function judgeByHistory(analysis: Analysis, history: History, work: Work,
   if (!areFreesRecorded(analysis.catalog, history)) {
     return { tally: history, history, judgement: tooLittle('The events that would free it were not recorded.') };
   }
-  const trend = trendOf(history.births, work, () => isRepeatedWork(analysis, history, work), surroundings);
+  const isRepeated = lazy(() => isRepeatedWork(analysis, history, work));
+  const trend = trendOf(history.births, work, isRepeated, surroundings);
   const known = { tally: history, history, work, growth: trend.shape === 'steady' ? trend : undefined };
   const judgement =
     history.kept < threshold('leakSurvivors')
